@@ -48,6 +48,8 @@ type Config struct {
 	Join string
 	// SnapshotBytes is the least amount of log after which a snapshot is taken.
 	SnapshotBytes uint64
+	// LogStore, if set, chooses where a new directory keeps its log.
+	LogStore store.Kind
 
 	// PeerListener is closed with the node, or when Open fails.
 	PeerListener net.Listener
@@ -108,8 +110,11 @@ func Open(config Config) (*Node, error) {
 }
 
 func (n *Node) open() (err error) {
+	if err := foundRestored(n.config); err != nil {
+		return err
+	}
 	n.store, err = store.Open(store.Options{
-		Dir: n.config.Dir, NodeID: n.config.ID, Logger: raftLogger(n.log), Fail: n.halt, WrapDisk: wrapDisk,
+		Dir: n.config.Dir, NodeID: n.config.ID, LogStore: n.config.LogStore, Logger: raftLogger(n.log), Fail: n.halt, WrapDisk: wrapDisk,
 	})
 	if err != nil {
 		return err

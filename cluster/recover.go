@@ -30,7 +30,7 @@ func Recover(dir string, table *command.Table, confirm func(Survivor) error) err
 	} else if err != nil {
 		return err
 	}
-	return offline(store.Open, dir, identity.NodeID, func(s *store.Store, halt func(error)) error {
+	return offline(store.Open, store.Options{Dir: dir, NodeID: identity.NodeID}, func(s *store.Store, halt func(error)) error {
 		r, err := loadReplica(Config{Dir: dir, Table: table}, s, halt)
 		if err != nil {
 			return err

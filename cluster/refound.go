@@ -21,16 +21,17 @@ const unknownAddr = "unknown:0"
 
 // offline runs work on a data directory without starting a node. The halt that
 // work is given ends it with an error, and never returns.
-func offline(open func(store.Options) (*store.Store, error), dir, nodeID string, work func(s *store.Store, halt func(error)) error) error {
+func offline(open func(store.Options) (*store.Store, error), o store.Options, work func(s *store.Store, halt func(error)) error) error {
 	done := make(chan error, 1)
-	halt := func(err error) {
+	o.Logger = hclog.NewNullLogger()
+	o.Fail = func(err error) {
 		done <- err
 		select {}
 	}
 	go func() {
-		s, err := open(store.Options{Dir: dir, NodeID: nodeID, Logger: hclog.NewNullLogger(), Fail: halt})
+		s, err := open(o)
 		if err == nil {
-			err = errors.Join(work(s, halt), s.Close())
+			err = errors.Join(work(s, o.Fail), s.Close())
 		}
 		done <- err
 	}()

@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 
@@ -10,7 +9,7 @@ import (
 	"baton/fsm/command"
 )
 
-// Restore prepares an empty directory from which FoundRestored starts a new
+// Restore prepares an empty directory from which Open starts a new
 // cluster. It refuses a snapshot that this build cannot load.
 func Restore(dir string, table *command.Table, snapshot io.Reader) error {
 	return store.WriteRestored(dir, func(w io.Writer) error {
@@ -19,9 +18,9 @@ func Restore(dir string, table *command.Table, snapshot io.Reader) error {
 	})
 }
 
-// FoundRestored makes a directory from Restore that of a cluster of one, which
-// Open then starts. It leaves any other directory alone.
-func FoundRestored(config Config) error {
+// foundRestored makes a directory from Restore that of a cluster of one. It
+// leaves any other directory alone.
+func foundRestored(config Config) error {
 	if !store.IsRestored(config.Dir) {
 		return nil
 	}
@@ -31,13 +30,14 @@ func FoundRestored(config Config) error {
 		return fmt.Errorf("%s holds a restored backup, which starts a cluster of one: start this node without --peers and --join, "+
 			"and then the others with empty directories and --join", config.Dir)
 	}
-	return offline(store.OpenRestored, config.Dir, config.ID, func(s *store.Store, _ func(error)) error {
+	o := store.Options{Dir: config.Dir, NodeID: config.ID, LogStore: config.LogStore}
+	return offline(store.OpenRestored, o, func(s *store.Store, _ func(error)) error {
 		return s.ConsumeRestored(func(snapshot io.Reader) error {
 			machine, err := fsm.Load(config.Table, snapshot)
 			if err != nil {
 				return fmt.Errorf("cannot load the restored data in %s: %w: empty the directory and run baton restore again", config.Dir, err)
 			}
-			return refound(s, machine, cmp.Or(config.PeerAddr, unknownAddr), machine.Index())
+			return refound(s, machine, config.PeerAddr, machine.Index())
 		})
 	})
 }

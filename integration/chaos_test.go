@@ -25,6 +25,7 @@ var (
 	chaosSeed   = flag.Uint64("chaos.seed", 1, "chooses the faults and the traffic; 0 picks a seed")
 	chaosTime   = flag.Duration("chaos.time", 20*time.Second, "how long to go on injecting faults")
 	chaosFaults = flag.Int("chaos.faults", 0, "how many faults to inject, instead of -chaos.time")
+	chaosStore  = flag.String("chaos.store", "boltdb", "the nodes' --log-store")
 	chaosKeep   = flag.String("chaos.keep", "", "where to keep the evidence of a failure, instead of the temporary directory")
 )
 
@@ -43,7 +44,7 @@ func TestPromisesHoldUnderRandomFaults(t *testing.T) {
 	t.Logf("seed %d", seed)
 	recorder := history.NewRecorder()
 	dir := evidenceDir(t, seed, recorder)
-	cluster := harness.Start(t, harness.Options{Proxied: true, Dir: dir, Args: []string{"--snapshot-bytes", chaosSnapshotBytes}})
+	cluster := harness.Start(t, harness.Options{Proxied: true, Dir: dir, Args: []string{"--snapshot-bytes", chaosSnapshotBytes, "--log-store", *chaosStore}})
 
 	clients := traffic.Start(recorder, cluster.Nodes, seed)
 	defer clients.Abort()
@@ -82,7 +83,7 @@ func evidenceDir(t *testing.T, seed uint64, recorder *history.Recorder) string {
 			}
 		})
 		must(t, os.WriteFile(filepath.Join(dir, "faults.txt"), []byte(text), 0o600))
-		t.Logf("kept the seed, the faults, the logs and any pictures in %s\nsame faults again: scripts/chaos --seed %d", dir, seed)
+		t.Logf("kept the seed, the faults, the logs and any pictures in %s\nsame faults again: scripts/chaos --seed %d --log-store %s", dir, seed, *chaosStore)
 	})
 	return dir
 }

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -186,4 +187,24 @@ func TestLaggingNodeCatchesUpBySnapshotAndCanLead(t *testing.T) {
 	client.Expect("101", ":2")
 	first.Expect("[q x]")
 	second.Expect("[q y]")
+}
+
+func TestNodesWithDifferentLogStoresShareAClusterAndRememberTheirs(t *testing.T) {
+	t.Parallel()
+	c := harness.New(t, harness.Options{})
+	plain := slices.Clone(c.Nodes[0].Args)
+	c.Nodes[0].Args = append(c.Nodes[0].Args, "--log-store", "wal")
+	c.Nodes[1].Args = append(c.Nodes[1].Args, "--log-store", "wal")
+	c.StartAll()
+	c.Nodes[2].Client().Want("RPUSH q x", ":1")
+	c.KillAll()
+
+	refuses(t, "keeps its log in wal, not boltdb: leave out --log-store", append(slices.Clone(plain), "--log-store", "boltdb")...)
+	c.Nodes[0].Args = plain
+	c.StartAll()
+	c.Nodes[0].Client().Want("RPUSH q y", ":2")
+	c.RequireEqualDigests()
+	if _, err := os.Stat(filepath.Join(c.Nodes[0].Dir, "raft.db")); err == nil {
+		t.Fatal("a start without the flag made a second log")
+	}
 }

@@ -15,7 +15,10 @@ import (
 // Each folder under testdata/formats holds a data directory and a backup from one
 // format. They are never written again: every later release must open them.
 
-var newFixture = flag.String("fixture", "", "write a data directory and a backup to this new folder under testdata/formats")
+var (
+	newFixture   = flag.String("fixture", "", "write a data directory and a backup to this new folder under testdata/formats")
+	fixtureStore = flag.String("fixture.store", "boltdb", "that directory's --log-store")
+)
 
 const fixtureRoot = "testdata/formats"
 
@@ -96,7 +99,7 @@ func TestEveryReleasedFormatStillOpens(t *testing.T) {
 
 func writeFixture(t *testing.T, folder string) {
 	must(t, errors.Join(os.MkdirAll(fixtureRoot, 0o755), os.Mkdir(folder, 0o755)))
-	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
+	n := harness.Start(t, harness.Options{Nodes: 1, Args: []string{"--log-store", *fixtureStore}}).Nodes[0]
 	fill := func(prefix string) {
 		for _, step := range fixtureSteps {
 			_, err := n.Ask(fixtureCommand(step.write, prefix)...)

@@ -1,24 +1,17 @@
 package store
 
 import (
-	"errors"
-	"fmt"
-	"os"
 	"path/filepath"
 	"reflect"
 	"sync/atomic"
-	"time"
 
 	"github.com/hashicorp/raft"
 	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 	"go.etcd.io/bbolt"
-	berrors "go.etcd.io/bbolt/errors"
 )
 
 const (
 	logFile = "raft.db"
-	// lockWait lets a process that is just exiting release the directory.
-	lockWait = 500 * time.Millisecond
 	// mappedBytes of address space spare bbolt from remapping, which stalls appends.
 	mappedBytes = 1 << 30
 	// The file is unmapped after this many calls or bytes, whichever comes first.
@@ -49,14 +42,8 @@ func openBolt(dir string) (Disk, error) {
 		})
 		return err
 	})
-	var pathErr *os.PathError
-	switch {
-	case errors.Is(err, berrors.ErrTimeout):
-		return nil, fmt.Errorf("data directory %s is locked by another process: stop that one, or choose another --dir", dir)
-	case errors.As(err, &pathErr):
-		return nil, fmt.Errorf("cannot use the data directory: %w: fix that, or choose another --dir", err)
-	case err != nil:
-		return nil, Damaged(dir, err)
+	if err != nil {
+		return nil, explainOpening(dir, err)
 	}
 	return &boltDisk{BoltStore: bolt, db: databaseOf(bolt)}, nil
 }
@@ -100,14 +87,4 @@ func (d *boltDisk) unmap() {
 		dropPages(d.db.Info().Data, uintptr(tx.Size()))
 		return nil
 	})
-}
-
-// survivePanic runs f. bbolt reports a damaged page by panicking.
-func survivePanic(f func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("%s is corrupt: %v", logFile, cause)
-		}
-	}()
-	return f()
 }

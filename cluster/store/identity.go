@@ -21,6 +21,8 @@ const (
 type Identity struct {
 	Format int    `json:"format"`
 	NodeID string `json:"node_id"`
+	// LogStore is BoltDB if it is missing.
+	LogStore Kind `json:"log_store,omitempty"`
 	// Incarnation is chosen at random when the directory is created. It tells a
 	// founder's first directory from an emptied one.
 	Incarnation string `json:"incarnation"`
@@ -59,7 +61,7 @@ func checkOwnDirectory(dir string) error {
 		switch name := entry.Name(); {
 		case name == snapshotsDir:
 			return Damaged(dir, errors.New(identityName+" is missing"))
-		case name != logFile && name != identityName+".tmp" && name != "lost+found" && name[0] != '.':
+		case name != logFile && name != walDir && name != identityName+".tmp" && name != "lost+found" && name[0] != '.':
 			return fmt.Errorf("%s is not a Baton data directory (it holds %q): choose an empty or new --dir", dir, name)
 		}
 	}
@@ -82,12 +84,15 @@ func ReadIdentity(dir string) (Identity, error) {
 	return id, nil
 }
 
-func openIdentity(dir, nodeID string) (*identityFile, error) {
+func openIdentity(o Options) (*identityFile, error) {
+	dir, nodeID := o.Dir, o.NodeID
 	f := &identityFile{dir: dir}
 	id, err := ReadIdentity(dir)
 	switch {
 	case errors.Is(err, os.ErrNotExist):
-		return f, f.UpdateIdentity(func(id *Identity) { *id = Identity{Format: Format, NodeID: nodeID, Incarnation: rand.Text()} })
+		return f, f.UpdateIdentity(func(id *Identity) {
+			*id = Identity{Format: Format, NodeID: nodeID, LogStore: o.LogStore, Incarnation: rand.Text()}
+		})
 	case err != nil:
 		return nil, err
 	case id.NodeID != nodeID:

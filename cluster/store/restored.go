@@ -58,17 +58,7 @@ func IsRestored(dir string) bool {
 }
 
 // OpenRestored is Open for a directory of which IsRestored holds.
-func OpenRestored(o Options) (*Store, error) {
-	disk, err := openBolt(o.Dir)
-	if err != nil {
-		return nil, err
-	}
-	s, err := load(o, disk)
-	if err != nil {
-		_ = disk.Close()
-	}
-	return s, err
-}
+func OpenRestored(o Options) (*Store, error) { return lockAndLoad(o) }
 
 // ConsumeRestored gives the restored snapshot to use, and removes it for good once use has succeeded.
 func (s *Store) ConsumeRestored(use func(io.Reader) error) error {

@@ -1,5 +1,5 @@
 // Package store is a node's data directory: its identity, its Raft log and
-// votes in raft-boltdb, and its snapshots.
+// votes in raft-boltdb or raft-wal, and its snapshots.
 //
 // Invariant: what Open returns is whole. The log continues the snapshot without
 // a gap, and an entry is only ever handed out after its checksum is verified.
@@ -12,21 +12,15 @@ import (
 	"os"
 
 	"github.com/hashicorp/go-hclog"
-	"github.com/hashicorp/raft"
 )
-
-// Disk is the durable store beneath a Log. Each write is synced when it returns.
-type Disk interface {
-	raft.LogStore
-	raft.StableStore
-	Close() error
-}
 
 // Options configure Open.
 type Options struct {
 	Dir    string
 	NodeID string
-	Logger hclog.Logger
+	// LogStore is the kind of a new directory. If it is set, an existing one must have it.
+	LogStore Kind
+	Logger   hclog.Logger
 	// Fail is called when the disk fails or is found damaged. It must not return.
 	Fail func(error)
 	// WrapDisk, if set, may put a layer around the Disk.
@@ -48,7 +42,14 @@ func Open(o Options) (*Store, error) {
 	if err := checkOwnDirectory(o.Dir); err != nil {
 		return nil, err
 	}
-	disk, err := openBolt(o.Dir)
+	return lockAndLoad(o)
+}
+
+func lockAndLoad(o Options) (_ *Store, err error) {
+	if o.LogStore, err = chooseKind(o.Dir, o.LogStore); err != nil {
+		return nil, err
+	}
+	disk, err := openDisk(o.Dir, o.LogStore)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +64,7 @@ func Open(o Options) (*Store, error) {
 }
 
 func load(o Options, disk Disk) (*Store, error) {
-	identity, err := openIdentity(o.Dir, o.NodeID)
+	identity, err := openIdentity(o)
 	if err != nil {
 		return nil, err
 	}

@@ -21,6 +21,16 @@ func options(t *testing.T, dir string) Options {
 	}}
 }
 
+func forEachKind(t *testing.T, test func(*testing.T, Options)) {
+	for _, kind := range []Kind{BoltDB, WAL} {
+		t.Run(string(kind), func(t *testing.T) {
+			o := options(t, t.TempDir())
+			o.LogStore = kind
+			test(t, o)
+		})
+	}
+}
+
 func open(t *testing.T, o Options) *Store {
 	t.Helper()
 	s, err := Open(o)
@@ -84,24 +94,25 @@ func wantRefusal(t *testing.T, o Options, words string) {
 }
 
 func TestLogSurvivesTruncationAtBothEndsAndReopening(t *testing.T) {
-	o := options(t, t.TempDir())
-	s := open(t, o)
-	appendEntries(t, s, 1, 1500, 1)
-	must(t, s.Log.DeleteRange(1401, 1500))
-	appendEntries(t, s, 1401, 1450, 2)
-	snapshot(t, s, 1000, 1)
-	must(t, s.Log.DeleteRange(1, 900))
-	if err := s.Log.GetLog(900, new(raft.Log)); !errors.Is(err, raft.ErrLogNotFound) {
-		t.Fatalf("a truncated entry gave %v", err)
-	}
-	for range 2 {
-		wantEntries(t, s, 901, 1400, 1)
-		wantEntries(t, s, 1401, 1450, 2)
-		wantLast(t, s, 1450)
+	forEachKind(t, func(t *testing.T, o Options) {
+		s := open(t, o)
+		appendEntries(t, s, 1, 1500, 1)
+		must(t, s.Log.DeleteRange(1401, 1500))
+		appendEntries(t, s, 1401, 1450, 2)
+		snapshot(t, s, 1000, 1)
+		must(t, s.Log.DeleteRange(1, 900))
+		if err := s.Log.GetLog(900, new(raft.Log)); !errors.Is(err, raft.ErrLogNotFound) {
+			t.Fatalf("a truncated entry gave %v", err)
+		}
+		for range 2 {
+			wantEntries(t, s, 901, 1400, 1)
+			wantEntries(t, s, 1401, 1450, 2)
+			wantLast(t, s, 1450)
+			must(t, s.Close())
+			s = open(t, o)
+		}
 		must(t, s.Close())
-		s = open(t, o)
-	}
-	must(t, s.Close())
+	})
 }
 
 func TestLogRefusesAGap(t *testing.T) {
@@ -114,20 +125,21 @@ func TestLogRefusesAGap(t *testing.T) {
 }
 
 func TestLogThatASnapshotOverruledIsDroppedAtStart(t *testing.T) {
-	o := options(t, t.TempDir())
-	s := open(t, o)
-	appendEntries(t, s, 1, 12, 1)
-	snapshot(t, s, 10, 2)
-	must(t, s.Close())
+	forEachKind(t, func(t *testing.T, o Options) {
+		s := open(t, o)
+		appendEntries(t, s, 1, 12, 1)
+		snapshot(t, s, 10, 2)
+		must(t, s.Close())
 
-	s = open(t, o)
-	defer s.Close()
-	wantLast(t, s, 0)
-	if !s.Log.Holds(10, 2) || s.Log.Holds(11, 1) {
-		t.Fatal("the store should hold the snapshot's entries and no others")
-	}
-	appendEntries(t, s, 11, 13, 2)
-	wantEntries(t, s, 11, 13, 2)
+		s = open(t, o)
+		defer s.Close()
+		wantLast(t, s, 0)
+		if !s.Log.Holds(10, 2) || s.Log.Holds(11, 1) {
+			t.Fatal("the store should hold the snapshot's entries and no others")
+		}
+		appendEntries(t, s, 11, 13, 2)
+		wantEntries(t, s, 11, 13, 2)
+	})
 }
 
 // gatedDisk lets an append through for each value sent on its gate.
@@ -177,45 +189,52 @@ func TestDamagedDirectoriesAreRefusedWithTheWayToRebuild(t *testing.T) {
 	damages := map[string]func(dir string) error{
 		"a changed entry": func(dir string) error {
 			path := filepath.Join(dir, logFile)
+			if found, _ := filepath.Glob(filepath.Join(dir, walDir, "*.wal")); found != nil {
+				path = found[0]
+			}
 			file, err := os.ReadFile(path)
 			file = bytes.ReplaceAll(file, []byte("<entry 14 of"), []byte("<entry 41 of"))
 			return errors.Join(err, os.WriteFile(path, file, 0o600))
 		},
 		"a lost snapshot": func(dir string) error { return os.RemoveAll(filepath.Join(dir, snapshotsDir)) },
 		"a lost identity": func(dir string) error { return os.Remove(filepath.Join(dir, identityName)) },
-		"a lost log":      func(dir string) error { return os.Remove(filepath.Join(dir, logFile)) },
+		"a lost log": func(dir string) error {
+			return errors.Join(os.RemoveAll(filepath.Join(dir, logFile)), os.RemoveAll(filepath.Join(dir, walDir)))
+		},
 	}
 	for name, damage := range damages {
 		t.Run(name, func(t *testing.T) {
-			o := options(t, t.TempDir())
-			s := open(t, o)
-			must(t, s.Log.RaiseTerm(1))
-			appendEntries(t, s, 1, 20, 1)
-			must(t, s.UpdateIdentity(func(id *Identity) { id.MayVote = true }))
-			snapshot(t, s, 10, 1)
-			must(t, s.Log.DeleteRange(1, 10))
-			s.Log.trim()
-			must(t, errors.Join(s.Close(), damage(o.Dir)))
-			wantRefusal(t, o, "To rebuild this node")
+			forEachKind(t, func(t *testing.T, o Options) {
+				s := open(t, o)
+				must(t, s.Log.RaiseTerm(1))
+				appendEntries(t, s, 1, 20, 1)
+				must(t, s.UpdateIdentity(func(id *Identity) { id.MayVote = true }))
+				snapshot(t, s, 10, 1)
+				must(t, s.Log.DeleteRange(1, 10))
+				s.Log.trim()
+				must(t, errors.Join(s.Close(), damage(o.Dir)))
+				wantRefusal(t, o, "To rebuild this node")
+			})
 		})
 	}
 }
 
 func TestOtherPeoplesDirectoriesAreRefused(t *testing.T) {
-	o := options(t, t.TempDir())
-	s := open(t, o)
-	wantRefusal(t, o, "locked by another process")
-	must(t, s.Close())
+	forEachKind(t, func(t *testing.T, o Options) {
+		s := open(t, o)
+		wantRefusal(t, o, "locked by another process")
+		must(t, s.Close())
 
-	o.NodeID = "n1"
-	wantRefusal(t, o, `belongs to node "n0"`)
+		o.NodeID = "n1"
+		wantRefusal(t, o, `belongs to node "n0"`)
 
-	o.Dir = t.TempDir()
-	must(t, os.WriteFile(filepath.Join(o.Dir, "dump.rdb"), nil, 0o600))
-	wantRefusal(t, o, "not a Baton data directory")
+		o.Dir = t.TempDir()
+		must(t, os.WriteFile(filepath.Join(o.Dir, "dump.rdb"), nil, 0o600))
+		wantRefusal(t, o, "not a Baton data directory")
 
-	must(t, os.WriteFile(filepath.Join(o.Dir, identityName), []byte(`{"format": 99, "node_id": "n1"}`), 0o600))
-	wantRefusal(t, o, "upgrade baton")
+		must(t, os.WriteFile(filepath.Join(o.Dir, identityName), []byte(`{"format": 99, "node_id": "n1"}`), 0o600))
+		wantRefusal(t, o, "upgrade baton")
+	})
 }
 
 func TestALargeEntryIsWrittenToTheDiskOnce(t *testing.T) {
@@ -232,14 +251,16 @@ func TestALargeEntryIsWrittenToTheDiskOnce(t *testing.T) {
 }
 
 func TestAnEntryInPiecesReadsBackWhole(t *testing.T) {
-	o, data := options(t, t.TempDir()), bytes.Repeat([]byte("0123456"), pieceBytes/3)
-	s := open(t, o)
-	must(t, errors.Join(s.Log.StoreLog(&raft.Log{Index: 1, Term: 1, Data: data}), s.Close()))
-	s = open(t, o)
-	defer s.Close()
-	var e raft.Log
-	if must(t, s.Log.GetLog(1, &e)); !bytes.Equal(e.Data, data) {
-		t.Fatalf("%d bytes came back as %d others", len(data), len(e.Data))
-	}
-	wantLast(t, s, 1)
+	forEachKind(t, func(t *testing.T, o Options) {
+		data := bytes.Repeat([]byte("0123456"), 10<<20) // more than raft-wal reads as one record
+		s := open(t, o)
+		must(t, errors.Join(s.Log.StoreLog(&raft.Log{Index: 1, Term: 1, Data: data}), s.Close()))
+		s = open(t, o)
+		defer s.Close()
+		var e raft.Log
+		if must(t, s.Log.GetLog(1, &e)); !bytes.Equal(e.Data, data) {
+			t.Fatalf("%d bytes came back as %d others", len(data), len(e.Data))
+		}
+		wantLast(t, s, 1)
+	})
 }

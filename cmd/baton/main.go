@@ -38,13 +38,7 @@ func main() {
 		fmt.Fprintf(os.Stderr, "baton: %v (see baton --help)\n", err)
 		os.Exit(2)
 	}
-	if chosen.Command() == "serve" {
-		err = line.Serve.foundRestored()
-	}
-	if err == nil {
-		err = chosen.Run()
-	}
-	if err != nil {
+	if err := chosen.Run(); err != nil {
 		fmt.Fprintf(os.Stderr, "baton: %v\n", err)
 		os.Exit(1)
 	}

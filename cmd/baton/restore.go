@@ -6,7 +6,6 @@ import (
 	"os"
 
 	"baton/cluster"
-	"baton/cluster/store"
 	"baton/fsm"
 )
 
@@ -34,17 +33,4 @@ func (c *restoreCommand) Run() error {
 	fmt.Printf("Restored %s.\nStart a new cluster of one from it, under any id and without --peers or --join:\n\n"+
 		"  baton serve --id n0 --dir %s\n\nThen add nodes that have empty directories, with baton serve --join.\n", describeBackup(header), c.Dir)
 	return nil
-}
-
-// foundRestored readies a directory from baton restore for its first start.
-func (c *serveCommand) foundRestored() error {
-	if !store.IsRestored(c.Dir) {
-		return nil
-	}
-	config, err := c.clusterConfig()
-	if err != nil {
-		return err
-	}
-	config.Table = fsm.NewTable()
-	return cluster.FoundRestored(config)
 }

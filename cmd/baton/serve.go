@@ -11,6 +11,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"baton/cluster"
+	"baton/cluster/store"
 	"baton/fsm/settings"
 	"baton/internal/config"
 	"baton/server"
@@ -18,18 +19,19 @@ import (
 
 // serveCommand is the flags of serve. Each can also come from a variable or the config file.
 type serveCommand struct {
-	Config        string `placeholder:"FILE" help:"Read flags from lines of flag-name = value. A variable such as BATON_PEER_LISTEN beats the file, and a flag beats both."`
-	ID            string `default:"n0" help:"This node's name in the cluster."`
-	Dir           string `required:"" placeholder:"DIR" help:"The data directory. It is created if it is missing."`
-	Listen        string `default:"127.0.0.1:6379" placeholder:"HOST:PORT" help:"Where to listen for clients (default ${default})."`
-	PeerListen    string `placeholder:"HOST:PORT" help:"Where to listen for other nodes (default: 127.0.0.1, at this node's port in --peers or else at the client port plus 10000)."`
-	Peers         string `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the founding members, this node included. Give the same list to each of them, at every start. Without it the node is a cluster of one."`
-	Join          string `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
-	Advertise     string `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
-	PeerAdvertise string `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
-	SnapshotBytes string `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default})."`
-	LogLevel      string `default:"info" enum:"debug,info,warn,error" help:"debug, info, warn or error. debug includes Raft's own log."`
-	LogFormat     string `default:"text" enum:"text,json" help:"text or json."`
+	Config        string      `placeholder:"FILE" help:"Read flags from lines of flag-name = value. A variable such as BATON_PEER_LISTEN beats the file, and a flag beats both."`
+	ID            string      `default:"n0" help:"This node's name in the cluster."`
+	Dir           string      `required:"" placeholder:"DIR" help:"The data directory. It is created if it is missing."`
+	Listen        string      `default:"127.0.0.1:6379" placeholder:"HOST:PORT" help:"Where to listen for clients (default ${default})."`
+	PeerListen    string      `placeholder:"HOST:PORT" help:"Where to listen for other nodes (default: 127.0.0.1, at this node's port in --peers or else at the client port plus 10000)."`
+	Peers         string      `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the founding members, this node included. Give the same list to each of them, at every start. Without it the node is a cluster of one."`
+	Join          string      `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
+	Advertise     string      `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
+	PeerAdvertise string      `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
+	SnapshotBytes string      `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default})."`
+	LogStore      *store.Kind `enum:"boltdb,wal" placeholder:"STORE" help:"Where a new data directory keeps Raft's log: boltdb (the default) or wal. A directory remembers its store."`
+	LogLevel      string      `default:"info" enum:"debug,info,warn,error" help:"debug, info, warn or error. debug includes Raft's own log."`
+	LogFormat     string      `default:"text" enum:"text,json" help:"text or json."`
 
 	Security   securityFlags   `embed:"" group:"Security"`
 	Sentinel   sentinelFlags   `embed:"" group:"Sentinel"`
@@ -110,6 +112,9 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 // clusterConfig checks the flags, and returns what they say before any port is open.
 func (c *serveCommand) clusterConfig() (cluster.Config, error) {
 	config := cluster.Config{ID: c.ID, Dir: c.Dir, Join: c.Join, PeerAddr: c.PeerAdvertise}
+	if c.LogStore != nil {
+		config.LogStore = *c.LogStore
+	}
 	snapshotBytes, err := settings.ParseSize(c.SnapshotBytes)
 	if err != nil || snapshotBytes == 0 {
 		return config, fmt.Errorf("--snapshot-bytes %q is not a size: write it like 64mb", c.SnapshotBytes)

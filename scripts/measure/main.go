@@ -16,13 +16,14 @@ import (
 )
 
 type options struct {
-	Parts   []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,failover,waiters,size,steady,idle,demo" help:"speed: the main table. more: through a follower, whole jobs and Lua. failover: stalls. waiters, size, steady, idle: growth. demo: a planned failover."`
-	Baton   string        `required:"" help:"The baton binary."`
-	Runs    int           `default:"5" help:"Runs of each comparison."`
-	Port    int           `default:"9100" help:"The first of the 100 ports to use."`
-	Steady  time.Duration `default:"10m" help:"How long steady runs."`
-	Chart   string        `placeholder:"FILE" help:"Write the main table as an SVG chart."`
-	Scratch string        `placeholder:"DIR" help:"Where the servers keep their data. It must be on a real disk."`
+	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,failover,waiters,size,steady,idle,demo" help:"speed: the main table. more: through a follower, whole jobs and Lua. failover: stalls. waiters, size, steady, idle: growth. demo: a planned failover."`
+	Baton    string        `required:"" help:"The baton binary."`
+	LogStore string        `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
+	Runs     int           `default:"5" help:"Runs of each comparison."`
+	Port     int           `default:"9100" help:"The first of the 100 ports to use."`
+	Steady   time.Duration `default:"10m" help:"How long steady runs."`
+	Chart    string        `placeholder:"FILE" help:"Write the main table as an SVG chart."`
+	Scratch  string        `placeholder:"DIR" help:"Where the servers keep their data. It must be on a real disk."`
 }
 
 func main() {

@@ -18,7 +18,7 @@ const (
 	nodes         = 3
 )
 
-// startBaton starts three nodes with the default settings. The leader is first.
+// startBaton starts three nodes, with the default settings but for --log-store. The leader is first.
 func (l *lab) startBaton() []*process {
 	var peers []string
 	for i := range nodes {
@@ -34,7 +34,7 @@ func (l *lab) startBaton() []*process {
 func (l *lab) startNode(i int, flags ...string) *process {
 	p := l.prepare(batonPorts + i)
 	p.args = append([]string{
-		l.Baton, "serve", "--id", "n" + strconv.Itoa(i), "--dir", p.dir,
+		l.Baton, "serve", "--id", "n" + strconv.Itoa(i), "--dir", p.dir, "--log-store", l.LogStore,
 		"--listen", p.addr(), "--peer-listen", address(l.Port + peerPorts + i),
 	}, flags...)
 	p.start()
