@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"slices"
 	"sync"
 
 	"baton/cluster/peer"
@@ -39,6 +40,8 @@ type outbox struct {
 	filled sync.Cond
 	buf    []byte
 	closed bool
+	// idle is the connection, while its writer has written all and waits for more.
+	idle *peer.Conn
 }
 
 func newOutbox() *outbox {
@@ -56,6 +59,22 @@ func (o *outbox) put(f peer.Frame) {
 	o.filled.Signal()
 }
 
+// putNow is put for a frame that others will not follow soon. It spares the
+// frame the wait for the writer, if the connection takes it at once.
+func (o *outbox) putNow(f peer.Frame) {
+	o.mu.Lock()
+	if o.idle == nil || o.closed || len(o.buf) > 0 {
+		o.mu.Unlock()
+		o.put(f)
+		return
+	}
+	defer o.mu.Unlock()
+	o.buf = f.AppendTo(o.buf)
+	if o.buf = slices.Delete(o.buf, 0, o.idle.TryWrite(o.buf)); len(o.buf) > 0 {
+		o.filled.Signal()
+	}
+}
+
 func (o *outbox) sizeBytes() int {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -63,15 +82,15 @@ func (o *outbox) sizeBytes() int {
 }
 
 // take waits for frames, and keeps spare, its last result, to fill next. After
-// close it returns what was left and then nothing.
-func (o *outbox) take(spare []byte) []byte {
+// close it returns what was left and then nothing. c is where they go, or nil.
+func (o *outbox) take(spare []byte, c *peer.Conn) []byte {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for len(o.buf) == 0 && !o.closed {
+	for o.idle = c; len(o.buf) == 0 && !o.closed; {
 		o.filled.Wait()
 	}
 	frames := o.buf
-	o.buf = emptied(spare)
+	o.buf, o.idle = emptied(spare), nil
 	return frames
 }
 
@@ -86,7 +105,7 @@ func (o *outbox) close() {
 func (o *outbox) drainTo(c *peer.Conn) {
 	defer o.close()
 	defer c.Close()
-	for frames := o.take(nil); len(frames) > 0; frames = o.take(frames) {
+	for frames := o.take(nil, c); len(frames) > 0; frames = o.take(frames, c) {
 		if _, err := c.Write(frames); err != nil {
 			return
 		}

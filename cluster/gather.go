@@ -15,11 +15,11 @@ const (
 	worthWaitingFor = 8
 )
 
-// gatherer lets a round wait briefly for the clients that the last one answered.
+// gatherer lets a round of group commit wait briefly for the clients that the last one answered.
 //
 // Busy clients send again as soon as they are answered. A round that started at
 // once would miss them, and they would split into groups that take turns, each
-// paying for a round of its own. So a round waits until as many requests are
+// paying for syncs of its own. So a round waits until as many requests are
 // there as were in flight at the end of the last, or for maxGather. A lone
 // client never waits, and nor does anyone after a quiet moment.
 type gatherer struct {

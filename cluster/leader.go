@@ -149,7 +149,7 @@ func (l *leader) watchLinks() {
 		l.sweep()
 		if ticks%int(pingEvery/watchEvery) == 0 {
 			for _, k := range l.allLinks() {
-				k.send(peer.Frame{Kind: framePing})
+				k.out.putNow(peer.Frame{Kind: framePing})
 			}
 		}
 		l.proposer.check()

@@ -30,7 +30,6 @@ const (
 type reader struct {
 	leader    *leader
 	wake      chan struct{}
-	gather    *gatherer
 	confirmed chan struct{}
 
 	mu      sync.Mutex
@@ -55,7 +54,7 @@ type read struct {
 }
 
 func newReader(l *leader) *reader {
-	return &reader{leader: l, gather: newGatherer(), wake: make(chan struct{}, 1), confirmed: make(chan struct{}, 1)}
+	return &reader{leader: l, wake: make(chan struct{}, 1), confirmed: make(chan struct{}, 1)}
 }
 
 func (r *reader) add(k *link, session uint64, request []byte) {
@@ -64,7 +63,6 @@ func (r *reader) add(k *link, session uint64, request []byte) {
 	b.reads = append(b.reads, read{k, session, len(b.requests), len(b.requests) + len(request)})
 	b.requests = wire.Append(b.requests, request)
 	first := len(b.reads) == 1
-	r.gather.arrive()
 	r.mu.Unlock()
 	if first {
 		nudge(r.wake)
@@ -91,12 +89,9 @@ func (r *reader) run() {
 		clear(batch.reads)
 		r.mu.Lock()
 		batch, r.waiting = r.waiting, readBatch{batch.reads[:0], emptied(batch.requests)}
-		r.gather.begin()
 		r.mu.Unlock()
 		if len(batch.reads) > 0 && r.stillLeads() {
-			r.gather.answering()
 			r.answer(batch)
-			r.gather.await()
 		}
 	}
 }
@@ -138,7 +133,7 @@ func (r *reader) ping(round uint64, voters []string, n int) {
 	})
 	slices.SortFunc(r.links, func(a, b *link) int { return cmp.Compare(b.confirmed.Load(), a.confirmed.Load()) })
 	for _, k := range r.links[:min(n, len(r.links))] {
-		k.send(peer.Frame{Kind: framePing, A: round})
+		k.out.putNow(peer.Frame{Kind: framePing, A: round})
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
 	"baton/cluster/peer"
@@ -20,7 +21,8 @@ var errLinkClosed = errors.New("the link was closed")
 type uplink struct {
 	*Gateway
 	leader leaderInfo
-	put    func(peer.Frame)
+	// put queues a frame for the leader, and putNow does so for one that should not wait for company.
+	put, putNow func(peer.Frame)
 
 	caughtUp bool
 	touched  []*Session
@@ -87,7 +89,7 @@ func (u *uplink) connect(ctx context.Context) error {
 	out := newOutbox()
 	defer out.close()
 	go out.drainTo(c)
-	u.put = out.put
+	u.put, u.putNow = out.put, out.putNow
 	payload, err := json.Marshal(u.hello())
 	if err != nil {
 		return err
@@ -136,7 +138,8 @@ func (u *uplink) connectLocal(ctx context.Context, h hello) error {
 	defer l.detach(k)
 	defer context.AfterFunc(ctx, k.close)()
 	u.put = func(f peer.Frame) { l.receive(k, f) }
-	for frames := k.out.take(nil); len(frames) > 0; frames = k.out.take(frames) {
+	u.putNow = u.put
+	for frames := k.out.take(nil, nil); len(frames) > 0; frames = k.out.take(frames, nil) {
 		for rest := frames; len(rest) > 0; {
 			f, after, err := peer.CutFrame(rest)
 			if err == nil {
@@ -207,7 +210,7 @@ func (u *uplink) pong(round uint64) {
 	}
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.put(peer.Frame{Kind: framePong, A: round, B: term, Payload: wire.AppendUint(nil, u.received)})
+	u.putNow(peer.Frame{Kind: framePong, A: round, B: term, Payload: wire.AppendUint(nil, u.received)})
 }
 
 // distribute hands outputs to their sessions.
@@ -248,7 +251,7 @@ func (u *uplink) session(number uint64) *Session {
 
 func (u *uplink) flush() {
 	u.GiveBack(u.undos...)
-	for _, s := range u.touched {
+	for _, s := range slices.Backward(u.touched) { // a woken waiter before the client that woke it
 		s.flushPending = false
 		s.client.Flush()
 	}

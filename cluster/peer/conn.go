@@ -15,6 +15,7 @@ import (
 	"slices"
 	"time"
 
+	"baton/internal/poller"
 	"baton/internal/wire"
 )
 
@@ -75,7 +76,7 @@ type Conn struct {
 }
 
 func newConn(c net.Conn) *Conn {
-	conn := &Conn{net: c, ReadIdle: callIdle}
+	conn := &Conn{net: poller.Direct(c), ReadIdle: callIdle}
 	conn.reader = bufio.NewReaderSize(idleReader{conn}, readBufferBytes)
 	return conn
 }
@@ -110,6 +111,14 @@ func (c *Conn) Write(p []byte) (int, error) {
 		}
 	}
 	return len(p), nil
+}
+
+// TryWrite sends as much as it can without waiting, which under TLS is nothing.
+func (c *Conn) TryWrite(p []byte) int {
+	if w, can := c.net.(poller.TryWriter); can {
+		return w.TryWrite(p)
+	}
+	return 0
 }
 
 // Send sends one frame.

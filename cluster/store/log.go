@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -63,7 +64,7 @@ type Log struct {
 type Volume struct{ Entries, Bytes uint64 }
 
 func (l *Log) start() {
-	l.workers.Go(func() { l.whenSignalled(l.unsynced, l.flush) })
+	l.workers.Go(func() { l.whenSignalled(l.unsynced, l.flushAsLeader) })
 	l.workers.Go(func() { l.whenSignalled(l.compacted, l.trim) })
 	signal(l.compacted)
 }
@@ -230,6 +231,13 @@ func (l *Log) append(entries []*raft.Log) error {
 		l.written.Bytes += uint64(len(e.Data))
 	}
 	return nil
+}
+
+// flushAsLeader lets the entries go out to the followers first. On one thread
+// they would otherwise wait until the scheduler notices that the sync blocks.
+func (l *Log) flushAsLeader() {
+	runtime.Gosched()
+	l.flush()
 }
 
 // flush syncs every entry that has been appended.

@@ -2,7 +2,8 @@
 //
 // A goroutine for each connection costs every command a switch of stacks and a
 // second read that only finds the socket empty. Here a command costs one read
-// and one write. It is an optimisation for Linux: elsewhere, Adopt declines.
+// and one write. Direct gives the same cheap calls to a connection that keeps its
+// goroutine. Both are optimisations for Linux, and elsewhere they decline.
 //
 // Invariant: a descriptor is never used after it is closed, provided that the
 // owner of a Conn calls TryRead, TryWrite and Close one at a time.
@@ -82,3 +83,9 @@ func (c *Conn) SetReadDeadline(t time.Time) error { return c.blocking().SetReadD
 
 // SetWriteDeadline implements net.Conn.
 func (c *Conn) SetWriteDeadline(t time.Time) error { return c.blocking().SetWriteDeadline(t) }
+
+// TryWriter is a connection that can be written to without waiting.
+type TryWriter interface {
+	// TryWrite writes what fits, and returns how much that was.
+	TryWrite(p []byte) int
+}

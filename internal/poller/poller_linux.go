@@ -116,7 +116,7 @@ func (p *Poller) dispatch(epoll uintptr, events []unix.EpollEvent) (more bool) {
 
 // TryRead reads what has arrived. It returns 0 and nil if nothing has.
 func (c *Conn) TryRead(p []byte) (int, error) {
-	switch n, errno := c.transfer(unix.SYS_READ, p); {
+	switch n, errno := transfer(unix.SYS_READ, uintptr(c.fd), p); {
 	case errno == unix.EAGAIN:
 		return 0, nil
 	case errno != 0:
@@ -130,13 +130,13 @@ func (c *Conn) TryRead(p []byte) (int, error) {
 
 // TryWrite writes what fits without waiting. Write reports any error.
 func (c *Conn) TryWrite(p []byte) int {
-	n, _ := c.transfer(unix.SYS_WRITE, p)
+	n, _ := transfer(unix.SYS_WRITE, uintptr(c.fd), p)
 	return n
 }
 
 // transfer cannot block, so it spares the scheduler's preparations for that.
-func (c *Conn) transfer(call uintptr, p []byte) (int, syscall.Errno) {
-	n, _, errno := unix.RawSyscall(call, uintptr(c.fd), uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
+func transfer(call, fd uintptr, p []byte) (int, syscall.Errno) {
+	n, _, errno := unix.RawSyscall(call, fd, uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)))
 	if errno != 0 {
 		return 0, errno
 	}

@@ -8,7 +8,7 @@ import (
 	"testing"
 )
 
-func adopted(t *testing.T) (*Conn, *net.TCPConn) {
+func connected(t *testing.T) (net.Conn, *net.TCPConn) {
 	t.Helper()
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
@@ -20,9 +20,16 @@ func adopted(t *testing.T) (*Conn, *net.TCPConn) {
 	if err = errors.Join(dialErr, err); err != nil {
 		t.Fatal(err)
 	}
+	t.Cleanup(func() { _ = accepted.Close(); _ = client.Close() })
+	return accepted, client
+}
+
+func adopted(t *testing.T) (*Conn, *net.TCPConn) {
+	t.Helper()
+	accepted, client := connected(t)
 	p := New()
 	c := p.Adopt(accepted)
-	t.Cleanup(func() { _ = c.Close(); _ = client.Close(); p.Close() })
+	t.Cleanup(func() { _ = c.Close(); p.Close() })
 	return c, client
 }
 

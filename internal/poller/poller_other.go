@@ -29,3 +29,6 @@ func (*Conn) TryRead([]byte) (int, error) { return 0, errors.ErrUnsupported }
 
 // TryWrite is never reached.
 func (*Conn) TryWrite([]byte) int { return 0 }
+
+// Direct returns the connection as it is.
+func Direct(conn net.Conn) net.Conn { return conn }
