@@ -47,6 +47,7 @@ func (c *serveCommand) BeforeResolve(ctx *kong.Context) (err error) {
 }
 
 func (c *serveCommand) Run() error {
+	go governThreads()
 	stopping := untilSignalled()
 	logger := hclog.New(&hclog.LoggerOptions{Name: c.ID, Level: hclog.LevelFromString(c.LogLevel), JSONFormat: c.LogFormat == "json", Output: os.Stderr})
 	metrics, err := c.Monitoring.listen()
