@@ -181,6 +181,30 @@ func TestHugeRepliesAreRefused(t *testing.T) {
 	})
 }
 
+func TestPopTooLargeToDeliverTakesNothing(t *testing.T) {
+	underCap(t, 1, largeCapBytes, func(c capped) {
+		for _, kind := range []struct {
+			add, length string
+			pops        []string
+		}{
+			{"'RPUSH', 'q'", "LLEN q", []string{"LPOP q 999", "RPOP q 256", "LMPOP 1 q LEFT COUNT 999", "BLMPOP 0 1 q RIGHT COUNT 999"}},
+			{"'ZADD', 'q', i", "ZCARD q", []string{"ZPOPMIN q 999", "ZPOPMAX q 256", "ZMPOP 1 q MIN COUNT 999", "BZMPOP 0 1 q MAX COUNT 999"}},
+			{"'SADD', 'q'", "SCARD q", []string{"SPOP q 999", "SPOP q 256"}},
+		} {
+			for _, numbers := range []string{"1, 65", "66, 130", "131, 195", "196, 260"} {
+				must(t, c.do("EVAL", "for i = "+numbers+" do redis.call("+kind.add+", i .. ARGV[1]) end", "0", strings.Repeat("e", mebibyte)).Err())
+			}
+			for _, pop := range kind.pops {
+				wantRefusal(t, c.client.Do(pop), "a pop may take 268435456 bytes")
+				c.client.Want(kind.length, ":260")
+			}
+			must(t, c.client.Do(strings.Replace(kind.pops[0], "999", "2", 1)).Err())
+			c.client.Want(kind.length, ":258")
+			c.client.Want("DEL q", ":1")
+		}
+	})
+}
+
 func TestTransactionOfWritesCannotRepeatALargeElementForEver(t *testing.T) {
 	underCap(t, 1, largeCapBytes, func(c capped) {
 		must(t, c.do("RPUSH", "q", strings.Repeat("e", mebibyte)).Err())

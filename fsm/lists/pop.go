@@ -38,16 +38,19 @@ func (e end) popCount(tx *command.Tx, key, countArg []byte) error {
 		tx.Out.NullArray()
 		return err
 	}
-	e.popArray(tx, key, l, l.atMost(count))
-	return nil
+	return e.popArray(tx, key, l, l.atMost(count))
 }
 
 func (l *List) atMost(count int64) int { return int(min(count, int64(l.Len()))) }
 
-func (e end) popArray(tx *command.Tx, key []byte, l *List, count int) {
+func (e end) popArray(tx *command.Tx, key []byte, l *List, count int) error {
+	if err := command.CheckPop(l.walk(e, 0, count)); err != nil {
+		return err
+	}
 	if replyRange(tx, l, e, 0, count); count > 0 {
 		e.popped(tx, key, l, count)
 	}
+	return nil
 }
 
 // popped removes the elements that have just been handed over.
@@ -142,10 +145,10 @@ func parseMultiPop(args [][]byte) (multiPop, error) {
 	return p, nil
 }
 
-func (p multiPop) take(tx *command.Tx, key []byte, l *List) {
+func (p multiPop) take(tx *command.Tx, key []byte, l *List) error {
 	tx.Out.Array(2)
 	tx.Out.Bulk(key)
-	p.from.popArray(tx, key, l, l.atMost(p.count))
+	return p.from.popArray(tx, key, l, l.atMost(p.count))
 }
 
 func lmpop(tx *command.Tx, args [][]byte) error {
@@ -158,8 +161,7 @@ func lmpop(tx *command.Tx, args [][]byte) error {
 		tx.Out.NullArray()
 		return err
 	}
-	p.take(tx, key, l)
-	return nil
+	return p.take(tx, key, l)
 }
 
 func blmpop(tx *command.Tx, args [][]byte) error {
@@ -178,7 +180,10 @@ func blmpop(tx *command.Tx, args [][]byte) error {
 	if l == nil {
 		return waitForList(tx, p.keys, deadlineMs, args)
 	}
-	p.from.giveBack(tx, key, l, l.atMost(p.count))
-	p.take(tx, key, l)
-	return nil
+	count := l.atMost(p.count)
+	if err := command.CheckPop(l.walk(p.from, 0, count)); err != nil { // or there would be an undo without a pop
+		return err
+	}
+	p.from.giveBack(tx, key, l, count)
+	return p.take(tx, key, l)
 }

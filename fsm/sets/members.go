@@ -3,6 +3,7 @@ package sets
 import (
 	"bytes"
 	"iter"
+	"slices"
 
 	"baton/fsm/collection"
 	"baton/fsm/command"
@@ -141,24 +142,47 @@ func spop(tx *command.Tx, args [][]byte) error {
 	case !counted && s.Empty():
 		tx.Out.Null()
 	case !counted:
-		popRandom(tx, s)
+		tx.Out.Bulk(popRandom(tx, s))
 	case count >= s.Len():
+		if err := command.CheckPop(s.Names()); err != nil {
+			return err
+		}
 		writeMembers(tx, s.Names())
 		*s = Set{}
 	default:
-		tx.Out.Set(count)
-		for range count {
-			popRandom(tx, s)
-		}
+		err = popSome(tx, s, count)
 	}
 	if s.Len() < before {
 		tx.Changed(args[1], settings.EventSet, "spop")
 	}
+	return err
+}
+
+// popSome learns the size of the members only by drawing them, and puts them back if it is too large.
+func popSome(tx *command.Tx, s *Set, count int) error {
+	var popped [][]byte
+	draw := func(fits func([]byte) bool) {
+		for range count {
+			member := popRandom(tx, s)
+			if popped = append(popped, member); !fits(member) {
+				return
+			}
+		}
+	}
+	if err := command.CheckPop(draw); err != nil {
+		s.addAll(slices.Values(popped))
+		return err
+	}
+	tx.Out.Set(count)
+	for _, member := range popped {
+		tx.Out.Bulk(member)
+	}
 	return nil
 }
 
-func popRandom(tx *command.Tx, s *Set) {
+func popRandom(tx *command.Tx, s *Set) []byte {
 	member, _ := s.At(tx.Rand.IntN(s.Len()))
-	tx.Out.Bulk(member)
+	member = bytes.Clone(member)
 	s.Delete(member)
+	return member
 }

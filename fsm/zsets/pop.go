@@ -29,7 +29,16 @@ func popFirst(tx *command.Tx, keys [][]byte, from end, count int) (key []byte, p
 		if z == nil || count == 0 {
 			continue
 		}
-		popped = make([]scored, min(count, z.Len()))
+		start, count := 0, min(count, z.Len())
+		if from == highest {
+			start = z.Len() - count
+		}
+		if count > 1 {
+			if err := command.CheckPop(z.Range(start, count)); err != nil {
+				return nil, nil, err
+			}
+		}
+		popped = make([]scored, count)
 		for i := range popped {
 			if from == lowest {
 				popped[i] = z.removeAt(0)
