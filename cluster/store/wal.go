@@ -17,10 +17,6 @@ import (
 // term repeats the key, since it has no checksum.
 const cutType raft.LogType = 0xff
 
-// syncedKey holds the number of the last record as of a clean stop. raft-wal takes
-// damage near its end for a write that a crash has torn, and drops what follows.
-const syncedKey = "SyncedRecords"
-
 // walDisk is raft-wal, which commits with one sync.
 //
 // raft-wal numbers its records without gaps, and cannot read a segment again
@@ -50,7 +46,7 @@ func openWAL(dir string) (Disk, error) {
 		return d.findPlaces()
 	})
 	if err != nil {
-		_ = d.release()
+		_ = d.Close()
 		return nil, explainOpening(dir, err)
 	}
 	return d, nil
@@ -59,11 +55,6 @@ func openWAL(dir string) (Disk, error) {
 func (d *walDisk) findPlaces() error {
 	first, _ := d.WAL.FirstIndex() // these fail only after Close
 	last, _ := d.WAL.LastIndex()
-	if synced, err := d.GetUint64([]byte(syncedKey)); err != nil {
-		return err
-	} else if last < synced {
-		return fmt.Errorf("record %d of the log is corrupt", last+1)
-	}
 	for number := max(first, 1); number <= last; number++ {
 		var r raft.Log
 		err := d.read(number, &r)
@@ -100,7 +91,11 @@ func (d *walDisk) append(records ...*raft.Log) (uint64, error) {
 		extensions := append(wire.AppendUint(nil, r.Index), r.Extensions...)
 		numbered[i] = &raft.Log{Index: last + 1 + uint64(i), Term: r.Term, Type: r.Type, Data: r.Data, Extensions: extensions}
 	}
-	return last + 1, d.files.explain(d.WAL.StoreLogs(numbered))
+	if err := d.WAL.StoreLogs(numbered); err != nil {
+		return 0, d.files.explain(err)
+	}
+	d.files.synced.advance(last + uint64(len(records)))
+	return last + 1, nil
 }
 
 // search returns how many places come before a key.
@@ -175,12 +170,7 @@ func (d *walDisk) DeleteRange(from, to uint64) (err error) {
 	return d.WAL.DeleteRange(1, cmp.Or(first.number, cut)-1)
 }
 
-func (d *walDisk) Close() error {
-	last, _ := d.WAL.LastIndex()
-	return errors.Join(d.SetUint64([]byte(syncedKey), last), d.release())
-}
-
-func (d *walDisk) release() (err error) {
+func (d *walDisk) Close() (err error) {
 	if d.WAL != nil {
 		err = d.WAL.Close()
 	}

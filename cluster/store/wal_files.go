@@ -23,13 +23,14 @@ const (
 	segmentBytes = 16 << 20
 )
 
-// walFiles is raft-wal's directory, with what the library leaves undone: it
-// waits for ever for a lock, never closes its database, does not sync what it
-// recovers, and takes no more appends after a crash between two segments.
+// walFiles is raft-wal's directory, with what the library leaves undone. It
+// waits for ever for a lock, never closes its database, and cannot be trusted
+// to carry on with a segment that it has recovered.
 type walFiles struct {
 	*segment.Filer
-	dir  *os.File // holds the lock
-	meta metadb.BoltMetaDB
+	dir    *os.File // holds the lock
+	meta   *metadb.BoltMetaDB
+	synced *syncedMark
 	// notCreated is why the last segment could not be created. raft-wal only logs that.
 	notCreated atomic.Pointer[error]
 }
@@ -46,7 +47,15 @@ func openWALFiles(dataDir string) (*walFiles, error) {
 	if err := lock(dir); err != nil {
 		return nil, errors.Join(explainOpening(dataDir, err), dir.Close())
 	}
-	return &walFiles{Filer: segment.NewFiler(path, fs.New()), dir: dir}, nil
+	meta := new(metadb.BoltMetaDB)
+	return &walFiles{Filer: segment.NewFiler(path, growingFS{fs.New()}), dir: dir, meta: meta, synced: &syncedMark{meta: meta}}, nil
+}
+
+// growingFS reserves no space for a segment, since each start of the node begins one.
+type growingFS struct{ *fs.FS }
+
+func (g growingFS) Create(dir, name string, _ uint64) (types.WritableFile, error) {
+	return g.FS.Create(dir, name, 0)
 }
 
 func lock(dir *os.File) error {
@@ -63,38 +72,44 @@ func lock(dir *os.File) error {
 }
 
 func (f *walFiles) openLog() (*wal.WAL, error) {
-	if err := f.recoverTail(); err != nil {
+	if err := f.sealTail(); err != nil {
 		return nil, err
 	}
-	return wal.Open(f.dir.Name(), wal.WithMetaStore(&f.meta), wal.WithSegmentFiler(f),
+	return wal.Open(f.dir.Name(), wal.WithMetaStore(f.meta), wal.WithSegmentFiler(f),
 		wal.WithSegmentSize(segmentBytes), wal.WithLogger(hclog.NewNullLogger()))
 }
 
-// recoverTail syncs the last segment, and starts another if that one has its index block.
-func (f *walFiles) recoverTail() error {
+// sealTail ends the last segment and starts another. Otherwise raft-wal would
+// append before the rest of a torn write, and later take that rest for records.
+// It would also refuse all appends after a crash between two segments.
+func (f *walFiles) sealTail() error {
 	state, err := f.meta.Load(f.dir.Name())
-	if err != nil || len(state.Segments) == 0 {
+	if err != nil {
 		return err
+	}
+	if len(state.Segments) == 0 {
+		if strays, _ := f.List(); len(strays) > 0 { // raft-wal would delete them
+			return errors.New("the log's list of segments is missing")
+		}
+		return nil
 	}
 	tail := &state.Segments[len(state.Segments)-1]
-	w, err := f.RecoverTail(*tail)
-	if errors.Is(err, os.ErrNotExist) {
-		return nil // raft-wal records a segment before it creates the file
-	} else if err != nil {
+	last, err := f.lastRecord(*tail)
+	if err == nil {
+		err = f.synced.check(last)
+	}
+	path := filepath.Join(f.dir.Name(), segment.FileName(*tail))
+	switch {
+	case err != nil:
+		return err
+	case last < tail.BaseIndex:
+		return os.RemoveAll(path) // raft-wal creates it again
+	}
+	if err := errors.Join(syncPath(path), f.dir.Sync()); err != nil {
 		return err
 	}
-	defer w.Close()
-	if err := errors.Join(syncPath(filepath.Join(f.dir.Name(), segment.FileName(*tail))), f.dir.Sync()); err != nil {
-		return err
-	}
-	switch sealed, _, err := w.Sealed(); {
-	case err != nil || !sealed:
-		return err
-	case w.LastIndex() == 0:
-		return f.Delete(tail.BaseIndex, tail.ID)
-	}
-	// The index block may be torn, so IndexStart stays 0.
-	tail.SealTime, tail.MaxIndex = time.Now(), w.LastIndex()
+	// An index block may be torn, so IndexStart stays 0.
+	tail.SealTime, tail.MaxIndex = time.Now(), last
 	state.Segments = append(state.Segments, types.SegmentInfo{
 		ID: state.NextSegmentID, BaseIndex: tail.MaxIndex + 1, MinIndex: tail.MaxIndex + 1,
 		Codec: tail.Codec, SizeLimit: segmentBytes, CreateTime: time.Now(),
@@ -103,7 +118,18 @@ func (f *walFiles) recoverTail() error {
 	return f.meta.CommitState(state)
 }
 
-// Open reads through a segment that recoverTail has sealed, to find its records.
+// lastRecord returns the number of the last whole record in or before a segment.
+func (f *walFiles) lastRecord(tail types.SegmentInfo) (uint64, error) {
+	w, err := f.RecoverTail(tail)
+	if errors.Is(err, os.ErrNotExist) { // raft-wal lists a segment before it creates the file
+		return tail.BaseIndex - 1, nil
+	} else if err != nil {
+		return 0, err
+	}
+	return max(w.LastIndex(), tail.BaseIndex-1), w.Close()
+}
+
+// Open reads through a segment that sealTail has sealed, to find its records.
 func (f *walFiles) Open(info types.SegmentInfo) (types.SegmentReader, error) {
 	open := f.Filer.Open
 	if info.IndexStart == 0 {
@@ -130,4 +156,4 @@ func (f *walFiles) explain(err error) error {
 	return err
 }
 
-func (f *walFiles) close() error { return errors.Join(f.meta.Close(), f.dir.Close()) }
+func (f *walFiles) close() error { return errors.Join(f.synced.store(), f.meta.Close(), f.dir.Close()) }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/raft"
 	"github.com/hashicorp/raft-wal/metadb"
@@ -163,4 +164,68 @@ func TestWALSaysWhyThereIsNoNextSegment(t *testing.T) {
 	if err := disk.StoreLog(&raft.Log{Index: 2}); err == nil || !strings.Contains(err.Error(), "file exists") {
 		t.Fatalf("got %v", err)
 	}
+}
+
+// crashCopy returns what kill -9 would leave of a directory that is not being written to.
+func crashCopy(t *testing.T, o Options) Options {
+	copied := o
+	copied.Dir = t.TempDir()
+	must(t, os.CopyFS(copied.Dir, os.DirFS(o.Dir)))
+	return copied
+}
+
+func TestWALTellsDamageFromATornWriteAfterACrashAndKeepsTheFiles(t *testing.T) {
+	o := walOptions(t)
+	s := open(t, o)
+	defer s.Close()
+	for index := range uint64(20) {
+		appendEntries(t, s, index+1, index+1, 1)
+	}
+	for s.Log.disk.(*walDisk).files.synced.check(19) == nil {
+		time.Sleep(markAfter / 20)
+	}
+	for name, damage := range map[string]func(segment string) error{
+		"cut short": func(segment string) error { return os.Truncate(segment, 5000) },
+		"zeroed":    func(segment string) error { return os.WriteFile(segment, make([]byte, 5000), 0o600) },
+		"gone":      os.Remove,
+		"unlisted":  func(segment string) error { return os.Remove(filepath.Join(filepath.Dir(segment), metadb.FileName)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			crashed := crashCopy(t, o)
+			must(t, damage(segments(t, crashed)[0]))
+			before := segments(t, crashed)
+			for range 2 {
+				wantRefusal(t, crashed, "To rebuild this node")
+			}
+			if after := segments(t, crashed); !slices.Equal(after, before) {
+				t.Fatalf("refusing turned %v into %v", before, after)
+			}
+		})
+	}
+}
+
+func TestWALNeverTakesTheRestOfATornWriteForRecords(t *testing.T) {
+	o := walOptions(t)
+	s := open(t, o)
+	defer s.Close()
+	metaPath := filepath.Join(walDir, metadb.FileName)
+	unmarked, err := os.ReadFile(filepath.Join(o.Dir, metaPath))
+	must(t, err)
+	appendEntries(t, s, 1, 1, 1)
+	whole, err := os.ReadFile(segments(t, o)[0])
+	must(t, err)
+	for index := range uint64(3) {
+		appendEntries(t, s, index+2, index+2, 1)
+	}
+	o = crashCopy(t, o)
+	file, err := os.ReadFile(segments(t, o)[0])
+	clear(file[len(whole):][:8])
+	must(t, errors.Join(err, os.WriteFile(segments(t, o)[0], file, 0o600), os.WriteFile(filepath.Join(o.Dir, metaPath), unmarked, 0o600)))
+
+	again := open(t, o)
+	appendEntries(t, again, 2, 2, 2) // as long as the entry that it replaces
+	must(t, again.Close())
+	again = open(t, o)
+	defer again.Close()
+	wantLast(t, again, 2)
 }
