@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -53,65 +52,6 @@ func (l *lab) waitersRow(count int, ownKeys bool) {
 		figure(timed(func(i int) []string { return []string{"BLPOP", key(count - 1 - i), fmt.Sprint(timeoutMs / 1000.0)} })-timeoutMs),
 		figure(timed(func(i int) []string { return []string{"CLIENT", "UNBLOCK", ids[count-1-i]} })),
 		figure(kibEach))
-}
-
-// size measures what grows with the number of queued jobs.
-func (l *lab) size() {
-	printHeader("Queued jobs", "RPUSH a second, 50 clients", "Snapshot: s", "Write p99 in ms: usual / during a snapshot", "Restart: s", "New node: s", "Resident MiB", "Disk MiB")
-	for _, jobs := range []int{million, 10 * million} {
-		cluster := l.startBaton()
-		leader := cluster[0]
-		leader.drive(pushes(50, 32, jobs))
-		resident := largest(cluster, (*process).residentMiB)
-		for _, p := range cluster {
-			p.do("BATON", "SNAPSHOT") // so that none is due during the measurements
-		}
-		rate, _, _ := leader.drive(pushes(50, 1, 100_000))
-		usualMs := leader.p99While(func() { time.Sleep(time.Second) })
-		var snapshot float64
-		duringMs := leader.p99While(func() {
-			snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") })
-			time.Sleep(100 * time.Millisecond) // the log is truncated just after
-		})
-		caughtUp := func(p *process, also func() bool) {
-			index := leader.raftInt("raft_applied_index")
-			l.await("a node to catch up", func() bool { return p.raftInt("raft_applied_index") >= index && also() })
-		}
-		cluster[1].kill()
-		restart := seconds(func() {
-			cluster[1].start()
-			caughtUp(cluster[1], func() bool { return cluster[1].info("raft", "raft_attached") == "1" })
-		})
-		joining := seconds(func() {
-			caughtUp(l.startNode(nodes, "--join", leader.addr()), func() bool { return leader.raftInt("raft_voters") == nodes+1 })
-		})
-		printRow(figure(float64(jobs)), figure(rate), figure(snapshot), figure(usualMs)+" / "+figure(duringMs),
-			figure(restart), figure(joining), figure(resident), figure(largest(cluster, (*process).diskMiB)))
-		l.stopAll()
-	}
-}
-
-func seconds(f func()) float64 {
-	start := time.Now()
-	f()
-	return time.Since(start).Seconds()
-}
-
-// p99While returns the 99th percentile in ms of 50 clients' pushes while event runs.
-func (p *process) p99While(event func()) float64 {
-	const clients = 50
-	var over atomic.Bool
-	took := make([]sample, clients)
-	p.together(clients+1, func(i int, c client) {
-		if i == clients {
-			event()
-			over.Store(true)
-		}
-		for !over.Load() {
-			took[i] = append(took[i], 1000*seconds(func() { c.do("RPUSH", queue, job()) }))
-		}
-	})
-	return slices.Concat(took...).quantile(0.99)
 }
 
 // steady pushes and pops as fast as it can, and watches memory, disk and the term.

@@ -1,0 +1,85 @@
+package main
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+)
+
+// size measures what grows with the number of queued jobs.
+func (l *lab) size() {
+	printHeader("Queued jobs", "RPUSH a second, 50 clients", "Snapshot: s", "Restart: s", "New node: s", "Resident MiB", "Disk MiB",
+		"Write p99 (and maximum) in ms: usual", "During a snapshot", "During the truncation")
+	for _, jobs := range []int{million, 10 * million} {
+		l.sizeRow(jobs)
+		l.stopAll()
+	}
+}
+
+func (l *lab) sizeRow(jobs int) {
+	cluster := l.startBaton()
+	leader := cluster[0]
+	// The log gets a third of the jobs: much to truncate, but too little for a snapshot to be due.
+	leader.drive(pushes(50, 32, jobs-jobs/3))
+	for _, p := range cluster {
+		p.do("BATON", "SNAPSHOT")
+	}
+	leader.drive(pushes(50, 32, jobs/3))
+	resident, disk := largest(cluster, (*process).residentMiB), largest(cluster, (*process).diskMiB)
+
+	var snapshot float64
+	second := func() { time.Sleep(time.Second) }
+	// The log is shortened in the background, starting when the snapshot is stored.
+	tails := leader.tailsDuring(second, func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) }, second)
+	for _, p := range cluster[1:] {
+		p.do("BATON", "SNAPSHOT")
+	}
+	rate, _, _ := leader.drive(pushes(50, 1, 100_000))
+
+	caughtUp := func(p *process, also func() bool) {
+		index := leader.raftInt("raft_applied_index")
+		l.await("a node to catch up", func() bool { return p.raftInt("raft_applied_index") >= index && also() })
+	}
+	cluster[1].kill()
+	restart := seconds(func() {
+		cluster[1].start()
+		caughtUp(cluster[1], func() bool { return cluster[1].info("raft", "raft_attached") == "1" })
+	})
+	joining := seconds(func() {
+		caughtUp(l.startNode(nodes, "--join", leader.addr()), func() bool { return leader.raftInt("raft_voters") == nodes+1 })
+	})
+	printRow(append([]string{
+		figure(float64(jobs)), figure(rate), figure(snapshot), figure(restart), figure(joining), figure(resident), figure(disk),
+	}, tails...)...)
+}
+
+func seconds(f func()) float64 {
+	start := time.Now()
+	f()
+	return time.Since(start).Seconds()
+}
+
+// tailsDuring runs phases in turn while 50 clients push, and returns for each
+// the 99th percentile and the maximum of the pushes that began in it.
+func (p *process) tailsDuring(phases ...func()) []string {
+	const clients = 50
+	var now atomic.Int64
+	took := make([][clients]sample, len(phases))
+	p.together(clients+1, func(i int, c client) {
+		if i == clients {
+			for _, phase := range phases {
+				phase()
+				now.Add(1)
+			}
+		}
+		for at := now.Load(); at < int64(len(phases)); at = now.Load() {
+			took[at][i] = append(took[at][i], 1000*seconds(func() { c.do("RPUSH", queue, job()) }))
+		}
+	})
+	var tails []string
+	for at := range took {
+		all := slices.Concat(took[at][:]...)
+		tails = append(tails, figure(all.quantile(0.99))+" ("+figure(slices.Max(all))+")")
+	}
+	return tails
+}
