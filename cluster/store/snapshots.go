@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
@@ -18,7 +19,11 @@ const (
 
 	// A snapshot is synced as it is written. One large sync at its end would
 	// make the log's syncs queue behind it.
-	snapshotSyncBytes = 512 << 10
+	snapshotSyncBytes = 256 << 10
+	// maxSnapshotRest keeps a slow step, such as a wait for the network, from being paid twice.
+	maxSnapshotRest = 5 * time.Millisecond
+	// writesGoOnFor is how long after an append a snapshot expects another.
+	writesGoOnFor = 50 * time.Millisecond
 )
 
 // Snapshots is Raft's snapshot store. It keeps only the latest: the log that an
@@ -78,21 +83,28 @@ func (s *Snapshots) Create(version raft.SnapshotVersion, index, term uint64, mem
 	}
 	return &steadySink{
 		SnapshotSink: sink, path: filepath.Join(s.dir, sink.ID()+unfinishedSuffix, stateFile),
-		stored: func() { s.log.setEdge(index, term) },
+		log: s.log, index: index, term: term, stepBegan: time.Now(), written: s.log.Written(),
 	}, nil
 }
 
+// steadySink writes a snapshot in small steps, and leaves room for the log between them.
 type steadySink struct {
 	raft.SnapshotSink
-	path          string
+	path        string
+	log         *Log
+	index, term uint64
+
 	unsyncedBytes int
-	stored        func()
+	stepBegan     time.Time
+	// appendedAt is when the log was last seen to grow, to written.
+	appendedAt time.Time
+	written    Volume
 }
 
 func (s *steadySink) Close() error {
 	err := s.SnapshotSink.Close()
 	if err == nil {
-		s.stored()
+		s.log.setEdge(s.index, s.term)
 	}
 	return err
 }
@@ -101,6 +113,18 @@ func (s *steadySink) Write(p []byte) (int, error) {
 	n, err := s.SnapshotSink.Write(p)
 	if s.unsyncedBytes += n; err == nil && s.unsyncedBytes >= snapshotSyncBytes {
 		s.unsyncedBytes, err = 0, syncPath(s.path)
+		s.rest()
 	}
 	return n, err
+}
+
+// rest gives writes half of the processor and the disk, while there are any.
+func (s *steadySink) rest() {
+	if written := s.log.Written(); written != s.written {
+		s.written, s.appendedAt = written, time.Now()
+	}
+	if time.Since(s.appendedAt) < writesGoOnFor {
+		time.Sleep(min(time.Since(s.stepBegan), maxSnapshotRest))
+	}
+	s.stepBegan = time.Now()
 }

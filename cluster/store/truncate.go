@@ -3,12 +3,15 @@ package store
 import (
 	"slices"
 	"time"
+
+	"github.com/hashicorp/raft"
 )
 
 const (
 	// The head of the log is removed from the disk in steps of about this size,
 	// with a rest after each, because appends wait for a step.
 	trimStepEntries = 128
+	trimStepBytes   = 4 << 20
 	trimRest        = 20 * time.Millisecond
 )
 
@@ -49,9 +52,8 @@ func (l *Log) DeleteRange(from, to uint64) error {
 // trim removes from the disk the entries before the first.
 func (l *Log) trim() {
 	for was := l.Written().Entries; ; {
-		// Steps outgrow the appends between them, so that trimming always catches up.
 		now := l.Written().Entries
-		if !l.trimStep(max(trimStepEntries, 2*(now-was))) {
+		if !l.trimStep(now - was) {
 			return
 		}
 		was = now
@@ -63,7 +65,8 @@ func (l *Log) trim() {
 	}
 }
 
-func (l *Log) trimStep(entries uint64) (trimmed bool) {
+// trimStep removes more than was appended since the last step, so that trimming always catches up.
+func (l *Log) trimStep(appended uint64) (trimmed bool) {
 	l.diskMu.Lock()
 	defer l.diskMu.Unlock()
 	first, _ := l.FirstIndex()
@@ -72,6 +75,9 @@ func (l *Log) trimStep(entries uint64) (trimmed bool) {
 		if trimmed = err == nil && stored != 0 && stored < first; !trimmed {
 			return err
 		}
+		var sample raft.Log
+		_ = l.disk.GetLog(keyOf(stored), &sample) // only its size matters
+		entries := max(min(trimStepEntries, trimStepBytes/uint64(len(sample.Data)+1)), 2*appended)
 		return deleteEntries(l.disk, stored, min(stored+entries, first)-1)
 	})
 	return trimmed

@@ -26,15 +26,12 @@ func (l *lab) sizeRow(jobs int) {
 	}
 	leader.drive(pushes(50, 32, jobs/3))
 	resident, disk := largest(cluster, (*process).residentMiB), largest(cluster, (*process).diskMiB)
+	rate, _, _ := leader.drive(pushes(50, 1, 60_000))
 
 	var snapshot float64
-	second := func() { time.Sleep(time.Second) }
-	// The log is shortened in the background, starting when the snapshot is stored.
-	tails := leader.tailsDuring(second, func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) }, second)
-	for _, p := range cluster[1:] {
-		p.do("BATON", "SNAPSHOT")
-	}
-	rate, _, _ := leader.drive(pushes(50, 1, 100_000))
+	// The truncation follows the snapshot in the background, at up to 200 MiB a second.
+	truncation := func() { time.Sleep(time.Duration(jobs/million) * 250 * time.Millisecond) }
+	tails := leader.tailsDuring(func() { time.Sleep(2 * time.Second) }, func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) }, truncation)
 
 	caughtUp := func(p *process, also func() bool) {
 		index := leader.raftInt("raft_applied_index")
