@@ -6,31 +6,50 @@ import (
 	"time"
 )
 
+// backlog is a cluster with a long queue.
+type backlog struct {
+	jobs                 int
+	cluster              []*process
+	spareNode            int // the number of the node that will join
+	residentMiB, diskMiB float64
+	rates                sample
+}
+
 // size measures what grows with the number of queued jobs.
 func (l *lab) size() {
+	backlogs := []*backlog{l.fill(0, million), l.fill(nodes+1, 10*million)}
+	for range l.Runs {
+		for _, b := range backlogs {
+			rate, _, _ := b.cluster[0].drive(pushes(50, 1, 100_000/l.Runs))
+			b.rates = append(b.rates, rate)
+		}
+	}
 	printHeader("Queued jobs", "RPUSH a second, 50 clients", "Snapshot: s", "Restart: s", "New node: s", "Resident MiB", "Disk MiB",
 		"Write p99 (and maximum) in ms: usual", "During a snapshot", "During the truncation")
-	for _, jobs := range []int{million, 10 * million} {
-		l.sizeRow(jobs)
-		l.stopAll()
+	for _, b := range backlogs {
+		l.sizeRow(b)
 	}
 }
 
-func (l *lab) sizeRow(jobs int) {
-	cluster := l.startBaton()
-	leader := cluster[0]
-	// The log gets a third of the jobs: much to truncate, but too little for a snapshot to be due.
-	leader.drive(pushes(50, 32, jobs-jobs/3))
+// fill leaves a quarter of the jobs in the log: much to truncate, but too little for a snapshot to be due.
+func (l *lab) fill(firstNode, jobs int) *backlog {
+	cluster := l.startBatonFrom(firstNode)
+	cluster[0].drive(pushes(50, 32, jobs-jobs/4))
 	for _, p := range cluster {
 		p.do("BATON", "SNAPSHOT")
 	}
-	leader.drive(pushes(50, 32, jobs/3))
-	resident, disk := largest(cluster, (*process).residentMiB), largest(cluster, (*process).diskMiB)
-	rate, _, _ := leader.drive(pushes(50, 1, 60_000))
+	cluster[0].drive(pushes(50, 32, jobs/4))
+	return &backlog{
+		jobs: jobs, cluster: cluster, spareNode: firstNode + nodes,
+		residentMiB: largest(cluster, (*process).residentMiB), diskMiB: largest(cluster, (*process).diskMiB),
+	}
+}
 
+func (l *lab) sizeRow(b *backlog) {
+	cluster, leader := b.cluster, b.cluster[0]
 	var snapshot float64
 	// The truncation follows the snapshot in the background, at up to 200 MiB a second.
-	truncation := func() { time.Sleep(time.Duration(jobs/million) * 250 * time.Millisecond) }
+	truncation := func() { time.Sleep(time.Duration(b.jobs/million) * 200 * time.Millisecond) }
 	tails := leader.tailsDuring(func() { time.Sleep(2 * time.Second) }, func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) }, truncation)
 
 	caughtUp := func(p *process, also func() bool) {
@@ -43,10 +62,10 @@ func (l *lab) sizeRow(jobs int) {
 		caughtUp(cluster[1], func() bool { return cluster[1].info("raft", "raft_attached") == "1" })
 	})
 	joining := seconds(func() {
-		caughtUp(l.startNode(nodes, "--join", leader.addr()), func() bool { return leader.raftInt("raft_voters") == nodes+1 })
+		caughtUp(l.startNode(b.spareNode, "--join", leader.addr()), func() bool { return leader.raftInt("raft_voters") == nodes+1 })
 	})
 	printRow(append([]string{
-		figure(float64(jobs)), figure(rate), figure(snapshot), figure(restart), figure(joining), figure(resident), figure(disk),
+		figure(float64(b.jobs)), b.rates.String(), figure(snapshot), figure(restart), figure(joining), figure(b.residentMiB), figure(b.diskMiB),
 	}, tails...)...)
 }
 

@@ -19,13 +19,16 @@ const (
 )
 
 // startBaton starts three nodes, with the default settings but for --log-store. The leader is first.
-func (l *lab) startBaton() []*process {
+func (l *lab) startBaton() []*process { return l.startBatonFrom(0) }
+
+// startBatonFrom numbers the nodes from first, so that two clusters can run at once.
+func (l *lab) startBatonFrom(first int) []*process {
 	var peers []string
-	for i := range nodes {
+	for i := first; i < first+nodes; i++ {
 		peers = append(peers, fmt.Sprintf("n%d=%s", i, address(l.Port+peerPorts+i)))
 	}
 	var cluster []*process
-	for i := range nodes {
+	for i := first; i < first+nodes; i++ {
 		cluster = append(cluster, l.startNode(i, "--peers", strings.Join(peers, ",")))
 	}
 	return l.leaderFirst(cluster)
