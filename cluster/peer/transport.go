@@ -60,16 +60,20 @@ type Local interface {
 // in sharing the port and the greeting, and in the corrections that its methods
 // describe.
 type Transport struct {
-	network *Network
-	addr    string
-	local   Local
-	inbox   chan raft.RPC
-	pacer   pacer
+	network  *Network
+	addr     string
+	local    Local
+	inbox    chan raft.RPC
+	pacer    pacer
+	refusals refusals
 }
 
 // NewTransport returns a Transport for the node at addr. Call Serve once Raft runs.
 func NewTransport(network *Network, addr string, local Local) *Transport {
-	return &Transport{network: network, addr: addr, local: local, inbox: make(chan raft.RPC, 1), pacer: pacer{followers: map[raft.ServerID]pace{}}}
+	return &Transport{
+		network: network, addr: addr, local: local, inbox: make(chan raft.RPC, 1),
+		pacer: pacer{followers: map[raft.ServerID]pace{}}, refusals: refusals{awaited: map[raft.ServerID]chan struct{}{}},
+	}
 }
 
 // Consumer implements raft.Transport.
@@ -164,11 +168,6 @@ func (t *Transport) persist(term uint64, id raft.ServerID, attempt func() error)
 // RequestVote implements raft.Transport.
 func (t *Transport) RequestVote(id raft.ServerID, addr raft.ServerAddress, request *raft.RequestVoteRequest, answer *raft.RequestVoteResponse) error {
 	return t.ask(raftRoute(id, addr), frameVote, request, answer)
-}
-
-// RequestPreVote implements raft.WithPreVote.
-func (t *Transport) RequestPreVote(id raft.ServerID, addr raft.ServerAddress, request *raft.RequestPreVoteRequest, answer *raft.RequestPreVoteResponse) error {
-	return t.ask(raftRoute(id, addr), framePreVote, request, answer)
 }
 
 // TimeoutNow implements raft.Transport.

@@ -31,7 +31,7 @@ func (t *Transport) answer(c *Conn, f Frame) (Frame, error) {
 	case frameVote:
 		request = &raft.RequestVoteRequest{}
 	case framePreVote:
-		request = &raft.RequestPreVoteRequest{}
+		return jsonAnswer(t.answerPreVote(f))
 	case frameTimeoutNow:
 		if !t.local.AcceptHandover() {
 			return Frame{}, errors.New("the node is not ready to lead")
