@@ -38,6 +38,9 @@ func (n *Node) Start() {
 		t.Fatalf("%s is already running", n.ID)
 	}
 	env := append(slices.Clone(n.cluster.options.Env), inject.EnvVar+"="+n.controlPath())
+	if n.ID == "n1" { // on two cores the others keep to one thread, and would never run in parallel
+		env = append(env, "GOMAXPROCS=4")
+	}
 	n.Process = spawn(t, n.logPath(), env, n.Args)
 }
 

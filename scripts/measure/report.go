@@ -78,7 +78,7 @@ func (l *lab) compare(work string, lowerIsBetter bool, baton, redis func() resul
 
 // writeChart draws each ratio as a bar beside a line for Redis.
 func (l *lab) writeChart(rows []comparison) {
-	const left, top, rowHeight, unit, width = 330, 34, 28, 150, 820
+	const left, top, rowHeight, unit, width = 370, 34, 28, 130, 900
 	var svg strings.Builder
 	height := top + rowHeight*len(rows) + 34
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13">`+"\n", width, height)
