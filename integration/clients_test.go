@@ -182,6 +182,7 @@ func TestGoRedisFindsAnotherNodeThroughSentinel(t *testing.T) {
 func TestValkeyGoFindsAnotherNodeThroughSentinel(t *testing.T) {
 	t.Parallel()
 	c := harness.Start(t, harness.Options{})
+	agreedMaster(t, sentinelMaster, c.Nodes)
 	ctx := patiently(t)
 	client := newValkeyClient(t, valkey.ClientOption{InitAddress: clientAddrs(c), Sentinel: valkey.SentinelOption{MasterSet: sentinelMaster}})
 	requireFailover(t, c,

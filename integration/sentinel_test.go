@@ -78,6 +78,20 @@ func TestSentinelNamesAnotherNodeOnlyWhenTheNamedOneIsLost(t *testing.T) {
 	events.Expect(asReplica(first))
 }
 
+// valkey-go asks once and then follows the events, so an answer without its event strands it.
+func TestSentinelAnnouncesEveryNodeThatItNames(t *testing.T) {
+	c := harness.Start(t, harness.Options{})
+	first := agreedMaster(t, "baton", c.Nodes)
+	others := c.Others(first)
+	events := others[0].Client()
+	events.Want("SUBSCRIBE +switch-master", "[subscribe +switch-master :1]")
+
+	first.Freeze()
+	second := agreedMaster(t, "baton", others)
+	first.Thaw()
+	events.Expect("[message +switch-master baton " + spaced(first.Addr) + " " + spaced(second.Addr) + "]")
+}
+
 func TestSentinelPortIsOnlyASentinel(t *testing.T) {
 	c := harness.New(t, harness.Options{})
 	var ports []string

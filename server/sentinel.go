@@ -33,13 +33,11 @@ type discovery struct {
 }
 
 // discover fails on a node whose knowledge may be long out of date, so that the
-// client asks another.
+// client asks another. The master is the named node even while that is down:
+// some clients ask once and then follow the events, which tell of no other.
 func (s *Server) discover() (discovery, error) {
-	known, report := s.gateway.Shared().Discovery, s.node.Report()
-	d := discovery{name: s.config.MasterName, master: known.Find(known.Named), term: report.Term}
-	if leader := known.Find(report.LeaderID); !d.master.Up && leader.Up {
-		d.master = leader // it is about to be named
-	}
+	known := s.gateway.Shared().Discovery
+	d := discovery{name: s.config.MasterName, master: known.Find(known.Named), term: s.node.Report().Term}
 	if s.gateway.CutOff() || d.master.ID == "" {
 		return d, errLoading
 	}
