@@ -9,7 +9,8 @@ import (
 
 const (
 	// The head of the log is removed from the disk in steps of about this size,
-	// with a rest after each, because appends wait for a step.
+	// with a rest after each, because appends wait for a step. A step's bytes are
+	// estimated from its first entry, so that it need not read all that it removes.
 	trimStepEntries = 128
 	trimStepBytes   = 4 << 20
 	trimRest        = 20 * time.Millisecond
