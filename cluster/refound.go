@@ -76,13 +76,15 @@ func refound(s *store.Store, machine *fsm.Machine, peerAddr string, lastIndex ui
 
 // dismissClients removes what the earlier cluster's clients held: their
 // mailboxes, and with those their waits, watches and subscriptions, and then a
-// pause of writes. No time passes, so no key expires meanwhile.
+// pause of writes. Sentinel clients are no longer sent to that cluster, which may
+// still be running. No time passes, so no key expires meanwhile.
 func dismissClients(machine *fsm.Machine, self string, index uint64) error {
 	var e fsm.Entry
 	stamp := fsm.Stamp{NowUs: machine.NowUs()}
 	for _, box := range machine.Mailboxes() {
 		e.Close(box.ID)
 	}
+	e.Name("")
 	e.Attach(fsm.Node{ID: self, EntryFormat: fsm.EntryFormat})
 	if _, err := machine.Apply(index, e.Seal(stamp)); err != nil {
 		return err

@@ -2,6 +2,7 @@ package integration
 
 import (
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -90,6 +91,46 @@ func TestSentinelAnnouncesEveryNodeThatItNames(t *testing.T) {
 	second := agreedMaster(t, "baton", others)
 	first.Thaw()
 	events.Expect("[message +switch-master baton " + spaced(first.Addr) + " " + spaced(second.Addr) + "]")
+}
+
+func TestSentinelTellsALateSubscriberOfTheSwitchSinceItAsked(t *testing.T) {
+	c := harness.Start(t, harness.Options{})
+	first := agreedMaster(t, "baton", c.Nodes)
+	others := c.Others(first)
+	byChannel, byPattern, current := others[0].Client(), others[0].Client(), others[0].Client()
+	byChannel.Want("SENTINEL GET-MASTER-ADDR-BY-NAME baton", "["+spaced(first.Addr)+"]")
+	byPattern.Do("SENTINEL MASTERS")
+	current.Do("SENTINEL MASTER baton")
+
+	first.Kill()
+	second := agreedMaster(t, "baton", others)
+	event := "+switch-master baton " + spaced(first.Addr) + " " + spaced(second.Addr) + "]"
+	byChannel.Send("SUBSCRIBE news", "SUBSCRIBE +switch-master +odown")
+	byChannel.Expect("[subscribe news :1]", "[subscribe +switch-master :2]", "[subscribe +odown :3]", "[message "+event)
+	byChannel.Send("SUBSCRIBE more", "PING")
+	byChannel.Expect("[subscribe more :4]", "[pong ]")
+	byPattern.Send("PSUBSCRIBE +sw*")
+	byPattern.Expect("[psubscribe +sw* :1]", "[pmessage +sw* "+event)
+
+	current.Do("SENTINEL MASTER baton")
+	current.Want("SUBSCRIBE +switch-master", "[subscribe +switch-master :1]")
+	current.Want("PING", "[pong ]")
+}
+
+// The cluster that was backed up may still be running, and would take the writes.
+func TestSentinelOfARestoredClusterNeverNamesANodeOfTheOldOne(t *testing.T) {
+	old := harness.Start(t, harness.Options{Nodes: 1})
+	file := filepath.Join(t.TempDir(), "baton.backup")
+	succeeds(t, "backup", "--addr", agreedMaster(t, "baton", old.Nodes).Addr, file)
+	_, restored := restoreAlone(t, file)
+	var answer harness.Reply
+	harness.Eventually(t, func() error {
+		answer = restored.Client().Do("SENTINEL GET-MASTER-ADDR-BY-NAME baton")
+		return answer.Err()
+	})
+	if got := strings.Join(answer.Strings(), ":"); got != restored.Addr {
+		t.Errorf("the first answer is %s, want %s", got, restored.Addr)
+	}
 }
 
 func TestSentinelPortIsOnlyASentinel(t *testing.T) {

@@ -77,6 +77,8 @@ type state struct {
 	monitor          *monitor // nil before MONITOR
 	tracking         tracking.Options
 	caching          bool // CLIENT CACHING applies to the next command
+	// toldMaster is the address that SENTINEL last gave, until the client listens for a switch.
+	toldMaster string
 }
 
 func newConn(s *Server, socket net.Conn, onSentinelPort bool) *conn {

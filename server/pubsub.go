@@ -20,6 +20,16 @@ func (s *subscriptions) any() bool {
 	return len(s[pubsub.Channel])+len(s[pubsub.Pattern])+len(s[pubsub.Shard]) > 0
 }
 
+// cover reports whether a message to the channel would reach the client.
+func (s *subscriptions) cover(channel string) bool {
+	for pattern := range s[pubsub.Pattern] {
+		if glob.Match(pattern, channel) {
+			return true
+		}
+	}
+	return s[pubsub.Channel][channel]
+}
+
 // onlyListens reports whether the client could not tell a reply from a message.
 func (c *conn) onlyListens() bool { return !c.resp3 && c.subscriptions.any() }
 
@@ -93,9 +103,13 @@ func (s *Server) PublishLocally(channel, message string) {
 func (c *conn) publish(channel, message string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.activity >= closing || !c.subscriptions.any() {
-		return
+	if c.activity < closing && c.subscriptions.any() {
+		c.pushMessage(channel, message)
+		c.flush()
 	}
+}
+
+func (c *conn) pushMessage(channel, message string) {
 	if c.subscriptions[pubsub.Channel][channel] {
 		c.push(pubsub.AppendMessage(nil, pubsub.Channel, channel, channel, message))
 	}
@@ -104,5 +118,4 @@ func (c *conn) publish(channel, message string) {
 			c.push(pubsub.AppendMessage(nil, pubsub.Pattern, pattern, channel, message))
 		}
 	}
-	c.flush()
 }

@@ -91,6 +91,7 @@ func (c *conn) receiveEnd(status fsm.Status, db int) {
 	p := &c.pipeline
 	c.activity, c.db = idle, db
 	c.timeRequest(status == fsm.Blocked)
+	c.announceMissedSwitch()
 	switch {
 	case p.probing:
 		c.endProbe()

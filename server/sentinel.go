@@ -35,26 +35,30 @@ type discovery struct {
 // discover fails on a node whose knowledge may be long out of date, so that the
 // client asks another. The master is the named node even while that is down:
 // some clients ask once and then follow the events, which tell of no other.
-func (s *Server) discover() (discovery, error) {
+func (c *conn) discover() (discovery, error) {
+	s := c.server
 	known := s.gateway.Shared().Discovery
 	d := discovery{name: s.config.MasterName, master: known.Find(known.Named), term: s.node.Report().Term}
 	if s.gateway.CutOff() || d.master.ID == "" {
 		return d, errLoading
+	}
+	if !c.subscriptions.cover(switchChannel) {
+		c.toldMaster = d.master.ClientAddr
 	}
 	ids := s.node.MemberIDs()
 	d.members = slices.DeleteFunc(slices.Clone(known.Nodes), func(n fsm.KnownNode) bool { return !slices.Contains(ids, n.ID) })
 	return d, nil
 }
 
-func (s *Server) discoverNamed(name []byte) (discovery, error) {
-	if string(name) != s.config.MasterName {
+func (c *conn) discoverNamed(name []byte) (discovery, error) {
+	if string(name) != c.server.config.MasterName {
 		return discovery{}, errNoSuchMaster
 	}
-	return s.discover()
+	return c.discover()
 }
 
 func (c *conn) sentinelMasterAddr(out *resp.Writer, args [][]byte) error {
-	d, err := c.server.discoverNamed(args[2])
+	d, err := c.discoverNamed(args[2])
 	if errors.Is(err, errNoSuchMaster) {
 		out.NullArray()
 		return nil
@@ -64,13 +68,13 @@ func (c *conn) sentinelMasterAddr(out *resp.Writer, args [][]byte) error {
 }
 
 func (c *conn) sentinelMaster(out *resp.Writer, args [][]byte) error {
-	d, err := c.server.discoverNamed(args[2])
+	d, err := c.discoverNamed(args[2])
 	d.writeMaster(out)
 	return err
 }
 
 func (c *conn) sentinelMasters(out *resp.Writer, _ [][]byte) error {
-	d, err := c.server.discover()
+	d, err := c.discover()
 	out.Array(1)
 	d.writeMaster(out)
 	return err
@@ -84,7 +88,7 @@ func (d discovery) writeMaster(out *resp.Writer) {
 }
 
 func (c *conn) sentinelReplicas(out *resp.Writer, args [][]byte) error {
-	d, err := c.server.discoverNamed(args[2])
+	d, err := c.discoverNamed(args[2])
 	master := hostAndPort(d.master.ClientAddr)
 	d.writeAllBut(out, d.master.ID, func(n fsm.KnownNode) {
 		writeInstance(out, n.ClientAddr, n.ClientAddr, "slave", n, "role-reported", "slave",
@@ -94,7 +98,7 @@ func (c *conn) sentinelReplicas(out *resp.Writer, args [][]byte) error {
 }
 
 func (c *conn) sentinelSentinels(out *resp.Writer, args [][]byte) error {
-	d, err := c.server.discoverNamed(args[2])
+	d, err := c.discoverNamed(args[2])
 	d.writeAllBut(out, c.server.node.ID(), func(n fsm.KnownNode) {
 		writeInstance(out, runIDOf(n), cmp.Or(n.SentinelAddr, n.ClientAddr), "sentinel", n)
 	})
@@ -130,39 +134,6 @@ func runIDOf(n fsm.KnownNode) string {
 func hostAndPort(addr string) []string {
 	host, port, _ := net.SplitHostPort(addr)
 	return []string{host, port}
-}
-
-// announceDiscovery publishes a sentinel's events for a change in the nodes.
-func (s *Server) announceDiscovery(was, now fsm.Discovery) {
-	name := s.config.MasterName
-	words := func(n fsm.KnownNode) string { return strings.Join(hostAndPort(n.ClientAddr), " ") }
-	old, master := was.Find(was.Named), now.Find(now.Named)
-	if old.ID == "" || master.ID == "" {
-		return
-	}
-	describe := func(n, master fsm.KnownNode) string {
-		if n.ID == master.ID {
-			return "master " + name + " " + words(n)
-		}
-		return "slave " + n.ClientAddr + " " + words(n) + " @ " + name + " " + words(master)
-	}
-	for _, n := range now.Nodes {
-		switch before := was.Find(n.ID); {
-		case before.Up && !n.Up:
-			s.PublishLocally("+sdown", describe(n, old))
-		case !before.Up && n.Up:
-			s.PublishLocally("-sdown", describe(n, master))
-		}
-	}
-	switched := old.ClientAddr != master.ClientAddr
-	if switched {
-		s.PublishLocally("+switch-master", name+" "+words(old)+" "+words(master))
-	}
-	for _, n := range now.Nodes {
-		if n.ID != master.ID && n.Up && (switched || !was.Find(n.ID).Up) {
-			s.PublishLocally("+slave", describe(n, master))
-		}
-	}
 }
 
 // checkSentinelPort refuses what a sentinel does not offer.
