@@ -91,7 +91,7 @@ func (l *lab) startSentinels(primary *process) []*process {
 		config := filepath.Join(p.dir, "sentinel.conf")
 		l.check(os.WriteFile(config, fmt.Appendf(nil, "bind 127.0.0.1\nport %d\ndir %s\nsentinel monitor %s 127.0.0.1 %d 2\n"+
 			"sentinel down-after-milliseconds %[3]s 1000\nsentinel failover-timeout %[3]s 5000\n", p.port, p.dir, masterName, primary.port), 0o600))
-		p.args = []string{"redis-sentinel", config}
+		p.args = []string{"redis-server", config, "--sentinel"}
 		p.start()
 		sentinels = append(sentinels, p)
 	}
