@@ -17,7 +17,7 @@ type clientPart interface {
 
 // clientsWithState returns, sorted, every client that hangUp would affect.
 func (m *Machine) clientsWithState() []uint64 {
-	clients := slices.Collect(maps.Keys(m.watches.byClient))
+	clients := slices.AppendSeq(m.loans.Clients(), maps.Keys(m.watches.byClient))
 	for _, w := range m.allWaiters() {
 		clients = append(clients, w.Client)
 	}
@@ -39,6 +39,7 @@ func (m *Machine) abandonWait(client uint64) {
 func (m *Machine) hangUp(client uint64) {
 	m.dropState(client)
 	m.tracking.Departed(client)
+	m.loans.Recall(client)
 }
 
 func (m *Machine) dropState(client uint64) {

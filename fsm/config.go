@@ -35,9 +35,12 @@ func (m *Machine) configSet(tx *command.Tx, args [][]byte) error {
 }
 
 func (s *Shared) set(name string, value []byte) (err error) {
-	if name == acl.PasswordSetting {
+	switch {
+	case name == acl.PasswordSetting:
 		s.Users, err = s.Users.WithDefaultPassword(value)
-	} else {
+	case settings.Since(name) > s.Format:
+		err = settings.ErrUnknown
+	default:
 		s.Settings, err = s.Settings.With(name, string(value))
 	}
 	return err

@@ -30,7 +30,7 @@ func damaged(data []byte, stride int) func(yield func([]byte) bool) {
 func sealRecords(stamp fsm.Stamp, records []byte) []byte {
 	const checksumAt, checkedFrom = 1, 5
 	entry := append(new(fsm.Entry).Seal(stamp), records...)
-	binary.BigEndian.PutUint32(entry[checksumAt:], wire.Checksum(entry[checkedFrom:]))
+	binary.BigEndian.PutUint32(entry[checksumAt:], wire.Checksum(entry[checkedFrom:])^uint32(entry[0]-1))
 	return entry
 }
 

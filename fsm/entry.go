@@ -4,15 +4,16 @@ import (
 	"encoding/binary"
 	"fmt"
 
+	"baton/internal/format"
 	"baton/internal/wire"
 )
 
 // EntryFormat is the newest entry format that this build reads and writes.
-const EntryFormat = 1
+const EntryFormat = format.Newest
 
 // An entry is a header and then records, each a type byte and its fields:
 //
-//	format (1 byte) | CRC-32C of the rest (4) | stamp in microseconds (8) | seed (8)
+//	format (1 byte) | checksum (4) | stamp in microseconds (8) | seed (8)
 const (
 	checksumAt       = 1
 	stampAt          = 5
@@ -89,25 +90,33 @@ func (e *Entry) Park(mailboxID uint64) { e.record(recordPark, mailboxID) }
 // Close removes a mailbox and everything that its clients held.
 func (e *Entry) Close(mailboxID uint64) { e.record(recordClose, mailboxID) }
 
-// Seal returns the encoded entry and leaves e empty.
-func (e *Entry) Seal(stamp Stamp) []byte {
+// Seal is SealAs with EntryFormat.
+func (e *Entry) Seal(stamp Stamp) []byte { return e.SealAs(EntryFormat, stamp) }
+
+// SealAs returns the entry, encoded in a format that every replica must read, and leaves e empty.
+func (e *Entry) SealAs(entryFormat uint64, stamp Stamp) []byte {
 	e.Grow(0)
 	buf := e.buf
 	e.buf = nil
-	buf[0] = EntryFormat
+	buf[0] = byte(entryFormat)
 	binary.BigEndian.PutUint64(buf[stampAt:], uint64(stamp.NowUs))
 	binary.BigEndian.PutUint64(buf[seedAt:], stamp.Seed)
-	binary.BigEndian.PutUint32(buf[checksumAt:], wire.Checksum(buf[stampAt:]))
+	binary.BigEndian.PutUint32(buf[checksumAt:], checksum(buf))
 	return buf
+}
+
+// checksum covers the format too, in a way that leaves that of the first format a plain CRC.
+func checksum(entry []byte) uint32 {
+	return wire.Checksum(entry[stampAt:]) ^ uint32(entry[0]-format.First)
 }
 
 func openEntry(buf []byte) (stamp Stamp, records wire.Cursor, err error) {
 	switch {
-	case len(buf) < entryHeaderBytes:
+	case len(buf) < entryHeaderBytes || buf[0] < format.First:
 		return stamp, records, wire.ErrMalformed
-	case buf[0] != EntryFormat:
+	case buf[0] > EntryFormat:
 		return stamp, records, &FormatError{Found: uint64(buf[0]), Newest: EntryFormat}
-	case binary.BigEndian.Uint32(buf[checksumAt:]) != wire.Checksum(buf[stampAt:]):
+	case binary.BigEndian.Uint32(buf[checksumAt:]) != checksum(buf):
 		return stamp, records, wire.ErrChecksum
 	}
 	stamp = Stamp{NowUs: int64(binary.BigEndian.Uint64(buf[stampAt:])), Seed: binary.BigEndian.Uint64(buf[seedAt:])}

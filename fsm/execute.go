@@ -28,6 +28,7 @@ type outcome struct {
 	wait      *command.Wait
 	goal      *syncGoal // of the wait, if it is for nodes to sync
 	undo      []byte
+	lent      int // the elements in undo, if it is for a loan
 	needsLog  bool
 	pushes    [][]byte // for the step's own client, to follow its reply
 	pushBytes int
@@ -49,6 +50,10 @@ func (m *Machine) runRequest(box *mailbox, encoded []byte) {
 	client := ClientID(box.id, request.Client)
 	if request.Flags&HangUp != 0 && !m.tx.Unlogged {
 		m.hangUp(client)
+		return
+	}
+	if request.Flags&receipts != 0 && !m.tx.Unlogged {
+		m.takeReceipts(box, &c)
 		return
 	}
 	status, stopAt := Done, len(box.open)+requestOutputBytes
@@ -107,7 +112,10 @@ func (m *Machine) runCommand(args [][]byte) Status {
 	if status := m.admit(flags); status != Done {
 		return status
 	}
-	if err := m.makeRoom(flags); err != nil {
+	if err = m.checkCredit(cmd, args); err == nil {
+		err = m.makeRoom(flags)
+	}
+	if err != nil {
 		m.out.Error(err.Error())
 		return Done
 	}
@@ -193,7 +201,7 @@ func (m *Machine) call(cmd *command.Command, args [][]byte) (err error) {
 
 func (m *Machine) sendReply(box *mailbox) {
 	if m.current.undo != nil {
-		box.add(Undo, m.tx.Client, m.current.undo)
+		m.sendUndo(box)
 	}
 	box.add(Reply, m.tx.Client, m.out.Buf)
 	m.sendOwnPushes(box)

@@ -81,5 +81,3 @@ func (h host) Wait(w command.Wait) {
 	h.current.wait = &w
 	h.current.needsLog = h.tx.Unlogged
 }
-
-func (h host) GiveBack(args [][]byte) { h.current.undo = AppendCommand([]byte{byte(h.tx.DB)}, args) }

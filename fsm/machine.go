@@ -17,16 +17,20 @@ import (
 	"baton/blocking"
 	"baton/fsm/acl"
 	"baton/fsm/command"
+	"baton/fsm/internal/loans"
 	"baton/fsm/keyspace"
 	"baton/fsm/pubsub"
 	"baton/fsm/settings"
 	"baton/fsm/tracking"
+	"baton/internal/format"
 	"baton/internal/resp"
 	"baton/internal/wire"
 )
 
 // Machine is one replica's state. It is not safe for concurrent use.
 type Machine struct {
+	table *command.Table // of the newest format
+
 	// Replicated state. All of it is in a snapshot.
 	index     uint64 // of the last entry applied
 	nowUs     int64  // the stamp of that entry
@@ -38,6 +42,7 @@ type Machine struct {
 	discovery Discovery
 	waiters   *blocking.Registry[waitingCommand]
 	watches   *watches
+	loans     loans.Ledger
 	counters  Counters
 	parts     []command.Part
 	hub       *pubsub.Hub     // one of the parts
@@ -63,6 +68,7 @@ type Counters struct {
 // New returns the state before the first entry.
 func New(table *command.Table) *Machine {
 	m := &Machine{
+		table:     table,
 		keyspace:  keyspace.New(),
 		settings:  settings.Defaults(),
 		users:     acl.Defaults(),
@@ -74,9 +80,10 @@ func New(table *command.Table) *Machine {
 		m.parts = append(m.parts, p.part)
 	}
 	m.tx = command.Tx{
-		Host: host{m}, Table: table, Keyspace: m.keyspace, Settings: m.settings,
+		Host: host{m}, Keyspace: m.keyspace, Settings: m.settings,
 		Out: &m.out, Rand: rand.New(&m.random),
 	}
+	m.setFormat(format.First)
 	m.hub, m.tracking = command.StateOf[*pubsub.Hub](&m.tx), command.StateOf[*tracking.Table](&m.tx)
 	return m
 }
@@ -98,6 +105,7 @@ func (m *Machine) Apply(index uint64, entry []byte) ([]Delivery, error) {
 	}
 	m.index, m.nowUs = index, max(m.nowUs, stamp.NowUs)
 	m.begin(stamp, false)
+	m.advanceFormat(uint64(entry[0]))
 	m.takeProgress(&records)
 	m.passTime()
 	for records.More() {
@@ -106,6 +114,7 @@ func (m *Machine) Apply(index uint64, entry []byte) ([]Delivery, error) {
 	if records.Err != nil {
 		return nil, fmt.Errorf("entry %d: %w", index, records.Err)
 	}
+	m.putBackLoans()
 	m.settleTracking()
 	m.closeOverfullMailboxes()
 	m.pruneSyncing()

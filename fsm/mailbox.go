@@ -203,6 +203,7 @@ func (m *Machine) closeOverfullMailboxes() {
 	for i := len(m.mailboxes.ordered) - 1; i >= 0; i-- {
 		if box := m.mailboxes.ordered[i]; box.overflowed || box.sizeBytes() > maxMailboxBytes {
 			m.closeMailbox(box.id)
+			m.putBackLoans()
 		}
 	}
 }

@@ -20,6 +20,9 @@ const (
 	SharedState
 	// Notice is for the client's connection: a command.Notice and then its detail.
 	Notice
+	// Lent comes just before the Reply of a pop whose elements go back unless the
+	// node logs a Receipt. It takes the place of an Undo. Read it with Loan.
+	Lent
 )
 
 // Status is why a request ended.
@@ -56,6 +59,9 @@ func NextOutput(c *wire.Cursor) Output {
 
 // Ending returns the content of an End: the status and the database now selected.
 func (o Output) Ending() (status Status, db int) { return Status(o.Payload[0]), int(o.Payload[1]) }
+
+// Loan returns the content of a Lent: a number that rises with each.
+func (o Output) Loan() uint64 { return (&wire.Cursor{Rest: o.Payload}).Uint() }
 
 // AppendGiveBack appends a whole request that carries out an Undo.
 func AppendGiveBack(dst []byte, client uint64, undo []byte) []byte {

@@ -32,6 +32,8 @@ const (
 	GivingBack
 	// caching keeps the mark of AppendCaching for a step that waits.
 	caching
+	// receipts has those of AppendReceipts in place of steps.
+	receipts
 )
 
 // AppendTo appends the encoded start of a request.

@@ -5,6 +5,7 @@ import (
 
 	"baton/fsm/acl"
 	"baton/fsm/settings"
+	"baton/internal/format"
 	"baton/internal/wire"
 )
 
@@ -16,17 +17,24 @@ type Shared struct {
 	Settings  *settings.Values
 	Users     *acl.Users
 	Discovery Discovery
+	// Format is the entry format in force.
+	Format uint64
 }
+
+// formatShift packs the format into one number with the pause's mode, in such a
+// way that the first format leaves no trace: its release reads the mode alone.
+const formatShift = 8
 
 // Shared returns the shared state of this replica. Nothing changes the result.
 func (m *Machine) Shared() *Shared {
-	return &Shared{Pause: m.pause, Settings: m.settings, Users: m.users, Discovery: m.discovery}
+	return &Shared{Pause: m.pause, Settings: m.settings, Users: m.users, Discovery: m.discovery, Format: m.Format()}
 }
 
 func (m *Machine) setShared(s *Shared) {
 	m.pause, m.settings, m.tx.Settings = s.Pause, s.Settings, s.Settings
 	m.users = s.Users
 	m.discovery = s.Discovery
+	m.setFormat(s.Format)
 }
 
 // share tells every node the shared state.
@@ -38,7 +46,7 @@ func (m *Machine) share() {
 }
 
 func (s *Shared) encodeTo(e *wire.Encoder) {
-	e.Uint(uint64(s.Pause.Mode))
+	e.Uint((s.Format-format.First)<<formatShift | uint64(s.Pause.Mode))
 	e.Int(s.Pause.UntilMs)
 	s.Settings.Encode(e)
 	s.Users.Encode(e)
@@ -46,8 +54,16 @@ func (s *Shared) encodeTo(e *wire.Encoder) {
 }
 
 func decodeShared(d *wire.Decoder) *Shared {
+	packed := d.Uint()
+	number, mode := format.First+packed>>formatShift, PauseMode(packed)
+	if number > EntryFormat {
+		d.Fail(&FormatError{Found: number, Newest: EntryFormat})
+	} else if mode > PauseAll {
+		d.Fail(wire.ErrMalformed)
+	}
 	return &Shared{
-		Pause:     Pause{Mode: PauseMode(d.Below(int(PauseAll) + 1)), UntilMs: d.Int()},
+		Format:    min(number, EntryFormat),
+		Pause:     Pause{Mode: mode, UntilMs: d.Int()},
 		Settings:  settings.Decode(d),
 		Users:     acl.Decode(d),
 		Discovery: decodeDiscovery(d),

@@ -12,29 +12,32 @@ import (
 
 const (
 	// SnapshotFormat is the newest snapshot format that this build reads and writes.
-	SnapshotFormat = 1
+	// A snapshot has the number of the entry format in force, so every member reads it.
+	SnapshotFormat = EntryFormat
 	snapshotMagic  = "baton snapshot"
 )
 
 // section is a named piece of a snapshot. A section that a snapshot lacks stays
-// as New made it, so a later release can add one without a migration.
+// as New made it, so a later format can add one without a migration.
 type section struct {
 	name   string
+	since  uint64 // the format that added it, or 0
 	freeze func() func(*wire.Encoder)
 	decode func(*wire.Decoder)
 }
 
 func (m *Machine) sections() []section {
 	sections := []section{
-		{"clock", m.freezeClock, m.decodeClock},
-		{"shared", func() func(*wire.Encoder) { return m.Shared().encodeTo }, func(d *wire.Decoder) { m.setShared(decodeShared(d)) }},
-		{"mailboxes", m.mailboxes.freeze, m.mailboxes.decode},
-		{"waiters", m.freezeWaiters, m.decodeWaiters},
-		{"watches", m.watches.freeze, m.watches.decode},
-		{"keys", m.keyspace.Freeze, func(d *wire.Decoder) { m.keyspace.Decode(d, valueDecoders()) }},
+		{"clock", 0, m.freezeClock, m.decodeClock},
+		{"shared", 0, func() func(*wire.Encoder) { return m.Shared().encodeTo }, func(d *wire.Decoder) { m.setShared(decodeShared(d)) }},
+		{"mailboxes", 0, m.mailboxes.freeze, m.mailboxes.decode},
+		{"waiters", 0, m.freezeWaiters, m.decodeWaiters},
+		{"watches", 0, m.watches.freeze, m.watches.decode},
+		{"loans", 2, m.loans.Freeze, m.loans.Decode},
+		{"keys", 0, m.keyspace.Freeze, func(d *wire.Decoder) { m.keyspace.Decode(d, valueDecoders()) }},
 	}
 	for i, p := range newParts() {
-		sections = append(sections, section{p.name, m.parts[i].Freeze, m.parts[i].Decode})
+		sections = append(sections, section{p.name, p.since, m.parts[i].Freeze, m.parts[i].Decode})
 	}
 	return sections
 }
@@ -60,6 +63,7 @@ func (m *Machine) decodeClock(d *wire.Decoder) {
 type Snapshot struct {
 	Index uint64
 
+	format   uint64
 	names    []string
 	encoders []func(*wire.Encoder)
 }
@@ -67,9 +71,11 @@ type Snapshot struct {
 // Snapshot freezes the state. Its cost does not depend on the amount of data.
 func (m *Machine) Snapshot() *Snapshot {
 	m.tx.Forget()
-	s := &Snapshot{Index: m.index}
+	s := &Snapshot{Index: m.index, format: m.Format()}
 	for _, sec := range m.sections() {
-		s.names, s.encoders = append(s.names, sec.name), append(s.encoders, sec.freeze())
+		if sec.since <= s.format {
+			s.names, s.encoders = append(s.names, sec.name), append(s.encoders, sec.freeze())
+		}
 	}
 	return s
 }
@@ -78,7 +84,7 @@ func (m *Machine) Snapshot() *Snapshot {
 func (s *Snapshot) Save(w io.Writer) error {
 	e := wire.NewEncoder(w)
 	e.Text(snapshotMagic)
-	e.Uint(SnapshotFormat)
+	e.Uint(s.format)
 	e.Count(len(s.names))
 	for i, name := range s.names {
 		e.Text(name)

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"baton/fsm/internal/loans"
 	"baton/fsm/keyspace"
 	"baton/fsm/pubsub"
 	"baton/fsm/tracking"
@@ -17,12 +18,16 @@ type Stats struct {
 	// Subscribed counts the different names that have a subscriber.
 	Subscribed [pubsub.Kinds]int
 	Tracking   tracking.Stats
+	Redelivery RedeliveryStats
 }
+
+// RedeliveryStats counts the elements that redeliver-keys covers.
+type RedeliveryStats = loans.Stats
 
 // Stats summarises the state in O(1).
 func (m *Machine) Stats() Stats {
 	s := Stats{Counters: m.counters, Index: m.index, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len()}
-	s.Subscribed, s.Tracking = m.hub.NameCounts(), m.tracking.Stats()
+	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
 	for i, db := range m.keyspace {
 		s.Keys[i], s.Expiring[i] = db.Len(), db.Expiring()
 	}

@@ -60,15 +60,16 @@ func valueDecoders() keyspace.Decoders {
 
 // namedPart is a part and the name of its section in snapshots.
 type namedPart struct {
-	name string
-	part command.Part
+	name  string
+	since uint64 // the format that added it, or 0
+	part  command.Part
 }
 
 // newParts returns the replicated state that subpackages keep, empty.
 func newParts() []namedPart {
 	return []namedPart{
-		{"scripts", script.NewStore()},
-		{"subscriptions", pubsub.NewHub()},
-		{"tracking", tracking.NewTable()},
+		{"scripts", 0, script.NewStore()},
+		{"subscriptions", 0, pubsub.NewHub()},
+		{"tracking", 0, tracking.NewTable()},
 	}
 }

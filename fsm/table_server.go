@@ -21,7 +21,7 @@ func serverCommands() []command.Command {
 		{Name: "config", Arity: -2, Summary: "Reads and changes settings."},
 		{Name: "config|get", Arity: -3, Flags: admin, Syntax: "pattern [pattern ...]", Summary: "Returns the settings whose names match."},
 		{Name: "config|resetstat", Arity: 2, Flags: admin, Summary: "Resets this node's statistics."},
-		{Name: "config|set", Arity: -4, Flags: admin | command.Logged | command.Shared, Syntax: "name value [name value ...]", Summary: "Changes settings for the whole cluster, durably.", Run: withMachine((*Machine).configSet)},
+		{Name: "config|set", Arity: -4, Flags: admin | command.Logged | command.Shared, Syntax: "name value [name value ...]", Summary: "Changes settings for the whole cluster, durably.", Run: withMachine((*Machine).configSet), SinceFor: settingsSince},
 		{Name: "failover", Arity: -1, Flags: admin | command.NoMulti, Syntax: "[TO host port] [TIMEOUT milliseconds] [ABORT]", Summary: "Moves the leadership to another node."},
 		{Name: "info", Arity: -1, Flags: command.Dangerous, Syntax: "[section ...]", Summary: "Describes this node and the data."},
 		{Name: "latency", Arity: -2, Summary: "Inspects this node's spikes of latency."},

@@ -51,6 +51,8 @@ const (
 	// Modal changes how the connection treats later commands, as SUBSCRIBE does.
 	// Those wait for its reply, and the notices before it.
 	Modal
+	// Pops takes elements of a list or a sorted set, which redeliver-keys can cover.
+	Pops
 )
 
 // Command is one row of the command table.
@@ -74,6 +76,11 @@ type Command struct {
 	// FlagsFor, if set, gives the flags of one call for the purposes of a pause
 	// and of maxmemory. A script's own flags decide those.
 	FlagsFor func(tx *Tx, args [][]byte) Flags
+	// Since is the entry format that added the command, or 0. Earlier ones do not know it.
+	Since uint64
+	// SinceFor, if set, is Since for one call of a command that has gained options.
+	// It only words the connection's refusal: the handler must still follow tx.Rules.
+	SinceFor func(args [][]byte) uint64
 
 	subcommands []*Command
 	categories  []string

@@ -4,12 +4,16 @@ import (
 	"iter"
 	"slices"
 	"strings"
+
+	"baton/internal/format"
 )
 
 // Table finds commands by name. It does not change once built.
 type Table struct {
 	byName map[string]*Command
 	sorted []*Command // without subcommands
+	// earlier is the table of each format before the newest.
+	earlier [format.Newest]*Table
 }
 
 // maxNameBytes is longer than any "command|subcommand".
@@ -18,11 +22,26 @@ const maxNameBytes = 48
 // NewTable builds a table from families of rows. A container such as CLIENT is
 // a row with no Run; it gains a HELP subcommand made from the other rows.
 func NewTable(families ...[]Command) *Table {
+	t := newTable(slices.Concat(families...))
+	for number := uint64(format.First); number < format.Newest; number++ {
+		t.earlier[number] = newTable(slices.DeleteFunc(slices.Concat(families...), func(row Command) bool { return row.Since > number }))
+	}
+	return t
+}
+
+// In returns the part of a table from NewTable that an entry format knows.
+func (t *Table) In(entryFormat uint64) *Table {
+	if entryFormat < format.Newest {
+		return t.earlier[entryFormat]
+	}
+	return t
+}
+
+func newTable(rows []Command) *Table {
 	t := &Table{byName: map[string]*Command{}}
-	rows := slices.Concat(families...)
 	for _, row := range rows {
 		if row.Run == nil && slices.ContainsFunc(rows, func(sub Command) bool { return strings.HasPrefix(sub.Name, row.Name+"|") }) {
-			rows = append(rows, Command{Name: row.Name + "|help", Arity: 2, Group: row.Group, Summary: "Lists the subcommands.", Run: help})
+			rows = append(rows, Command{Name: row.Name + "|help", Arity: 2, Group: row.Group, Since: row.Since, Summary: "Lists the subcommands.", Run: help})
 		}
 	}
 	slices.SortFunc(rows, func(a, b Command) int { return strings.Compare(a.Name, b.Name) })

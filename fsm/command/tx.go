@@ -5,6 +5,7 @@ import (
 
 	"baton/fsm/keyspace"
 	"baton/fsm/settings"
+	"baton/internal/format"
 	"baton/internal/glob"
 	"baton/internal/resp"
 	"baton/internal/wire"
@@ -13,7 +14,9 @@ import (
 // Tx is a command's view of the state machine. Everything that can differ
 // between two runs of a command comes from here.
 type Tx struct {
-	Host     Host
+	Host Host
+	// Rules and Table are those of the entry format in force.
+	Rules    *format.Rules
 	Table    *Table
 	Keyspace *keyspace.Keyspace
 	Settings *settings.Values
@@ -141,8 +144,11 @@ func (tx *Tx) Candidates(keys [][]byte) [][]byte {
 	return keys
 }
 
-// GiveBack names the command that returns what a blocking pop took. It runs if
-// the client turns out to have hung up before the reply could be written.
+// Redelivers reports whether a pop from key must call GiveBack even if it is not a blocking one.
+func (tx *Tx) Redelivers(key []byte) bool { return !tx.Nested && tx.Settings.Redelivers(key) }
+
+// GiveBack names the LPUSH, RPUSH or ZADD NX that returns what a pop took. It
+// runs if the client turns out not to have got the reply.
 func (tx *Tx) GiveBack(args ...[]byte) {
 	if !tx.Nested {
 		tx.Host.GiveBack(args)

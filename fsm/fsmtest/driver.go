@@ -18,6 +18,8 @@ type Driver struct {
 	// NowMs is the stamp of the next entry.
 	NowMs int64
 	Table *command.Table
+	// Format is that of the next entry. It starts as the newest.
+	Format uint64
 
 	t        testing.TB
 	replicas [2]*fsm.Machine
@@ -42,6 +44,8 @@ type Client struct {
 	Inbox [][]byte
 	// Undo is the latest Undo output.
 	Undo []byte
+	// Loan is the number in the latest Lent output.
+	Loan uint64
 
 	node *node
 }
@@ -60,7 +64,7 @@ func (c *Client) Take() [][]byte {
 func NewDriver(t testing.TB) *Driver {
 	table := fsm.NewTable()
 	return &Driver{
-		NowMs: 1000, Table: table, t: t, replicas: [2]*fsm.Machine{fsm.New(table), fsm.New(table)},
+		NowMs: 1000, Format: fsm.EntryFormat, Table: table, t: t, replicas: [2]*fsm.Machine{fsm.New(table), fsm.New(table)},
 		nodes: map[string]*node{}, clients: map[uint64]*Client{},
 	}
 }
@@ -148,7 +152,7 @@ func (d *Driver) stamp() fsm.Stamp { return fsm.Stamp{NowUs: d.NowMs * 1000, See
 func (d *Driver) Apply(e *fsm.Entry) {
 	d.t.Helper()
 	d.index++
-	entry := e.Seal(d.stamp())
+	entry := e.SealAs(d.Format, d.stamp())
 	var results [2][]fsm.Delivery
 	for i, m := range d.replicas {
 		lent := bytes.Clone(entry)
@@ -195,6 +199,8 @@ func (d *Driver) receive(mailbox uint64, outputs []byte) {
 			c.Status, c.Request.DB = o.Ending()
 		case fsm.Undo:
 			c.Undo = o.Payload
+		case fsm.Lent:
+			c.Loan = o.Loan()
 		case fsm.SharedState:
 		}
 	}

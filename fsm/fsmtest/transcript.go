@@ -23,8 +23,9 @@ import (
 //	n2.w> ...                    a client of the node n2 instead of n1
 //	RPUSH q a ; LLEN q => :1 :1  one request; MULTI ; ... ; EXEC is one step
 //	@1500 GET k => (nil)         sets the leader's clock first, in ms; it starts at 1000
-//	w resp3 | w hangup | w giveback | w user NAME
+//	w resp3 | w hangup | w giveback | w received | w user NAME
 //	n2 park | n2 attach | n2 close
+//	entry format 1               the format of the entries from here on; it starts as the newest
 //
 // $w in a command stands for the id of w. Replies read as Render writes them, and
 // "..." in an expectation matches any text. Nothing may be left unread at the end.
@@ -64,7 +65,7 @@ type transcript struct {
 
 var (
 	clockLine   = regexp.MustCompile(`^@(\d+) *(.*)$`)
-	controlLine = regexp.MustCompile(`^([\w.]+) (resp3|hangup|giveback|user|park|attach|close)(?: (\w+))?$`)
+	controlLine = regexp.MustCompile(`^([\w.]+) (resp3|hangup|giveback|received|user|park|attach|close|format)(?: (\w+))?$`)
 	readLine    = regexp.MustCompile(`^([\w.]+)< (.*)$`)
 	commandLine = regexp.MustCompile(`^(?:([\w.]+)> )?(.*) => (.*)$`)
 )
@@ -114,6 +115,11 @@ func (tr *transcript) control(name, verb, arg string) {
 	case "giveback":
 		c := tr.client(name)
 		tr.Submit(c, fsm.AppendGiveBack(nil, c.Request.Client, c.Undo))
+	case "received":
+		c := tr.client(name)
+		tr.Submit(c, fsm.AppendReceipts(nil, []fsm.Receipt{{Client: c.Request.Client, Loan: c.Loan}}))
+	case "format":
+		tr.Format, _ = strconv.ParseUint(arg, 10, 64)
 	case "attach":
 		tr.Attach(name)
 	case "park":

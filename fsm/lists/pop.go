@@ -55,8 +55,18 @@ func (e end) popArray(tx *command.Tx, key []byte, l *List, count int) error {
 
 // popped removes the elements that have just been handed over.
 func (e end) popped(tx *command.Tx, key []byte, l *List, count int) {
+	if tx.Redelivers(key) {
+		e.giveBack(tx, key, l, count)
+	}
 	l.drop(e, count)
 	tx.Changed(key, settings.EventList, e.popName())
+}
+
+// giveBackIfUnsent covers a blocking pop that redelivery does not.
+func (e end) giveBackIfUnsent(tx *command.Tx, key []byte, l *List, count int) {
+	if !tx.Redelivers(key) {
+		e.giveBack(tx, key, l, count)
+	}
 }
 
 // giveBack names the push that would undo a pop of count elements.
@@ -96,7 +106,7 @@ func (e end) blockingPop(tx *command.Tx, args [][]byte) error {
 	if l == nil {
 		return waitForList(tx, keys, deadlineMs, args)
 	}
-	e.giveBack(tx, key, l, 1)
+	e.giveBackIfUnsent(tx, key, l, 1)
 	tx.Out.Array(2)
 	tx.Out.Bulk(key)
 	tx.Out.Bulk(l.peek(e))
@@ -184,6 +194,6 @@ func blmpop(tx *command.Tx, args [][]byte) error {
 	if err := command.CheckPop(l.walk(p.from, 0, count)); err != nil { // or there would be an undo without a pop
 		return err
 	}
-	p.from.giveBack(tx, key, l, count)
+	p.from.giveBackIfUnsent(tx, key, l, count)
 	return p.take(tx, key, l)
 }

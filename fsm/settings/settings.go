@@ -16,6 +16,7 @@ import (
 // Values is the value of every setting.
 type Values struct {
 	Limits
+	Redelivery
 	MaxValueBytes int64
 	Events        Events
 	// StreamNodeEntries is how many entries a node of a stream takes; 0 is any number.
@@ -34,6 +35,8 @@ type Setting struct {
 	Default string
 	// Summary is one sentence. It is empty if the setting has no effect.
 	Summary string
+	// Since is the entry format from which it can be set, or 0.
+	Since uint64
 
 	set setter
 }
@@ -63,15 +66,28 @@ func (v *Values) Get(s Setting) string {
 	return s.Default
 }
 
+// Since returns the Since of a setting, named in lower case, or 0 if there is none.
+func Since(name string) uint64 {
+	s, _ := named(name)
+	return s.Since
+}
+
+func named(name string) (Setting, bool) {
+	all := All()
+	if i := slices.IndexFunc(all, func(s Setting) bool { return s.Name == name }); i >= 0 {
+		return all[i], true
+	}
+	return Setting{}, false
+}
+
 // With returns a copy of v in which one setting, named in lower case, is changed.
 func (v *Values) With(name, text string) (*Values, error) {
-	all := All()
-	i := slices.IndexFunc(all, func(s Setting) bool { return s.Name == name })
-	if i < 0 {
+	s, found := named(name)
+	if !found {
 		return nil, ErrUnknown
 	}
 	next := *v
-	text, err := all[i].set(&next, text)
+	text, err := s.set(&next, text)
 	if err != nil {
 		return nil, err
 	}

@@ -35,7 +35,7 @@ func All() []Setting {
 				return v.Events.String(), err
 			},
 		},
-	}, limits(), forMonitoring(), withoutEffect())
+	}, limits(), redelivery(), forMonitoring(), withoutEffect())
 }
 
 // maxSlowlogEntries bounds slowlog-max-len, and so a node's slow log to about 60 MiB.

@@ -13,17 +13,17 @@ func Commands() []command.Command {
 	copied := command.Key(1, command.W).And(command.Key(2, command.R))
 	return command.InGroup(command.GroupSortedSet, []command.Command{
 		{
-			Name: "bzmpop", Arity: -5, Flags: command.Write | command.Blocking, Keys: command.KeyCount(2, command.RW),
+			Name: "bzmpop", Arity: -5, Flags: command.Write | command.Blocking | command.Pops, Keys: command.KeyCount(2, command.RW),
 			Run: bzmpop, Syntax: "timeout numkeys key [key ...] MIN|MAX [COUNT count]",
 			Summary: "Pops members from the first sorted set that has any, or waits for one.",
 		},
 		{
-			Name: "bzpopmax", Arity: -3, Flags: command.Write | command.Fast | command.Blocking, Keys: awaited,
+			Name: "bzpopmax", Arity: -3, Flags: command.Write | command.Fast | command.Blocking | command.Pops, Keys: awaited,
 			Run: bzpop(highest), Syntax: "key [key ...] timeout",
 			Summary: "Pops the highest member of the first sorted set that has any, or waits for one.",
 		},
 		{
-			Name: "bzpopmin", Arity: -3, Flags: command.Write | command.Fast | command.Blocking, Keys: awaited,
+			Name: "bzpopmin", Arity: -3, Flags: command.Write | command.Fast | command.Blocking | command.Pops, Keys: awaited,
 			Run: bzpop(lowest), Syntax: "key [key ...] timeout",
 			Summary: "Pops the lowest member of the first sorted set that has any, or waits for one.",
 		},
@@ -78,7 +78,7 @@ func Commands() []command.Command {
 			Summary: "Counts the members between two strings, where all scores are equal.",
 		},
 		{
-			Name: "zmpop", Arity: -4, Flags: command.Write, Keys: command.KeyCount(1, command.RW),
+			Name: "zmpop", Arity: -4, Flags: command.Write | command.Pops, Keys: command.KeyCount(1, command.RW),
 			Run: zmpop, Syntax: "numkeys key [key ...] MIN|MAX [COUNT count]",
 			Summary: "Pops members from the first sorted set that has any.",
 		},
@@ -88,12 +88,12 @@ func Commands() []command.Command {
 			Summary: "Returns the scores of several members.",
 		},
 		{
-			Name: "zpopmax", Arity: -2, Flags: command.Write | command.Fast, Keys: command.Key(1, command.RW),
+			Name: "zpopmax", Arity: -2, Flags: command.Write | command.Fast | command.Pops, Keys: command.Key(1, command.RW),
 			Run: zpop(highest), Syntax: "key [count]",
 			Summary: "Removes the members with the highest scores and returns them.",
 		},
 		{
-			Name: "zpopmin", Arity: -2, Flags: command.Write | command.Fast, Keys: command.Key(1, command.RW),
+			Name: "zpopmin", Arity: -2, Flags: command.Write | command.Fast | command.Pops, Keys: command.Key(1, command.RW),
 			Run: zpop(lowest), Syntax: "key [count]",
 			Summary: "Removes the members with the lowest scores and returns them.",
 		},

@@ -47,6 +47,9 @@ func popFirst(tx *command.Tx, keys [][]byte, from end, count int) (key []byte, p
 			}
 		}
 		tx.Changed(key, settings.EventSortedSet, string(from))
+		if tx.Redelivers(key) {
+			tx.GiveBack(undo(key, popped)...)
+		}
 		return key, popped, nil
 	}
 	return nil, nil, nil
@@ -168,7 +171,9 @@ func (p multiPop) orWait(tx *command.Tx, args [][]byte, timeout []byte, reply fu
 		return tx.Block(command.Wait{Keys: p.keys, Kind: keyspace.SortedSet, DeadlineMs: deadlineMs, Args: args})
 	}
 	reply(tx, key, popped)
-	tx.GiveBack(undo(key, popped)...)
+	if !tx.Redelivers(key) { // or popFirst has
+		tx.GiveBack(undo(key, popped)...)
+	}
 	return nil
 }
 

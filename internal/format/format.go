@@ -1,0 +1,28 @@
+// Package format holds all that differs between the formats of log entries.
+//
+// Invariant: an entry replays as it first ran, on every release. So the Rules of
+// a released format never change, and code asks for a rule, never for the
+// number. A command or a setting that a format adds says so in its own row.
+package format
+
+// The formats that this build reads and writes.
+const (
+	First  = 1
+	Newest = 2
+)
+
+// Rules is how the entries of one format run. The zero value of a rule is the
+// behaviour of the first format.
+type Rules struct {
+	Number uint64
+}
+
+var rules = [Newest + 1]Rules{
+	1: {Number: 1},
+	2: {
+		Number: 2,
+	},
+}
+
+// Of returns the rules of a format from First to Newest. They must not be changed.
+func Of(number uint64) *Rules { return &rules[number] }
