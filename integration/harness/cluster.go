@@ -2,7 +2,6 @@ package harness
 
 import (
 	"cmp"
-	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -11,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"baton/integration/inject"
 	"baton/integration/proxy"
@@ -23,6 +23,11 @@ type Options struct {
 	Args    []string // more flags for every node; see Node.Args for one node's
 	Env     []string // more NAME=value pairs for every node
 	Dir     string   // holds the data and logs; by default it is temporary
+
+	// Platform, if set, runs the nodes instead of this computer. It implies Proxied.
+	Platform Platform
+	// PollEvery, if set, is the rest between two looks at the nodes during a wait.
+	PollEvery time.Duration
 
 	// Password and TLS are what the harness's clients use. Args must ask for them.
 	Password string
@@ -56,7 +61,9 @@ func New(t testing.TB, options Options) *Cluster {
 		options.Dir = t.TempDir()
 	}
 	c := &Cluster{t: t, options: options}
-	if options.Proxied {
+	if options.Platform != nil {
+		c.Network = options.Platform.Network()
+	} else if options.Proxied {
 		c.Network = proxy.NewNetwork()
 	}
 	for range cmp.Or(options.Nodes, 3) {
@@ -79,18 +86,34 @@ func (c *Cluster) Peers() string {
 
 // Add prepares one more node, with neither --peers nor --join in its Args.
 func (c *Cluster) Add() *Node {
+	c.t.Helper()
+	id := "n" + strconv.Itoa(c.added)
+	n := c.prepare(id, id)
+	c.Nodes = append(c.Nodes, n)
+	return n
+}
+
+// Replace puts a node with the same id, on a new machine, in another's place in
+// Nodes. It is prepared as by Add. The old one is left as it is.
+func (c *Cluster) Replace(old *Node) *Node {
+	c.t.Helper()
+	n := c.prepare(old.ID, old.ID+"-"+strconv.Itoa(c.added))
+	c.Nodes[slices.Index(c.Nodes, old)] = n
+	return n
+}
+
+func (c *Cluster) prepare(id, dirName string) *Node {
 	t := c.t
 	t.Helper()
-	id, peerListen := "n"+strconv.Itoa(c.added), Addr(t)
-	n := &Node{ID: id, Addr: Addr(t), PeerAddr: peerListen, Dir: filepath.Join(c.options.Dir, id), cluster: c}
-	n.Args = append([]string{"serve", "--id", id, "--dir", n.Dir, "--listen", n.Addr, "--peer-listen", peerListen}, c.options.Args...)
-	if c.Network != nil {
-		n.PeerAddr = Addr(t)
-		n.Args = append(n.Args, "--peer-advertise", n.PeerAddr)
-		ctx, cancel := context.WithCancel(context.Background())
-		t.Cleanup(cancel)
-		must(t, c.Network.Listen(ctx, id, n.PeerAddr, peerListen))
+	n := &Node{ID: id, Dir: filepath.Join(c.options.Dir, dirName), cluster: c}
+	if c.options.Platform != nil {
+		n.machine = c.options.Platform.Machine(id, n.Dir)
+	} else {
+		n.machine = localMachine{t: t, id: id, dir: n.Dir, env: c.options.Env, network: c.Network}
 	}
+	n.Args = []string{"serve", "--id", id, "--dir", n.Dir}
+	n.Move()
+	n.Args = append(n.Args, c.options.Args...)
 	n.Inject(inject.Faults{})
 	t.Cleanup(func() {
 		if n.Running() {
@@ -99,7 +122,6 @@ func (c *Cluster) Add() *Node {
 		reviewLog(t, n.logPath())
 	})
 	c.added++
-	c.Nodes = append(c.Nodes, n)
 	return n
 }
 
@@ -160,7 +182,7 @@ func (c *Cluster) Leader() *Node {
 // LeaderOf waits until the given nodes serve under one of them, and returns it.
 func (c *Cluster) LeaderOf(nodes ...*Node) (leader *Node) {
 	c.t.Helper()
-	Eventually(c.t, func() (err error) {
+	c.Eventually(func() (err error) {
 		leader, err = agreedLeader(nodes)
 		return err
 	})
@@ -206,7 +228,7 @@ func agreedLeader(nodes []*Node) (*Node, error) {
 // entries, and fails the test as soon as two differ at the same index.
 func (c *Cluster) RequireEqualDigests() {
 	c.t.Helper()
-	Eventually(c.t, func() error {
+	c.Eventually(func() error {
 		digests := map[string]string{} // by applied index
 		for _, n := range c.running() {
 			reply, err := n.Ask("BATON", "DIGEST")

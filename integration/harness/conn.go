@@ -20,12 +20,17 @@ type Conn struct {
 
 // Dial connects to a client port, with TLS unless config is nil.
 func Dial(addr string, config *tls.Config, timeout time.Duration) (*Conn, error) {
-	dialer := &net.Dialer{Timeout: timeout}
-	dial := dialer.Dial
+	return dialOn(localMachine{}, addr, config, timeout)
+}
+
+func dialOn(machine Machine, addr string, config *tls.Config, timeout time.Duration) (*Conn, error) {
+	dial := machine.Dial
 	if config != nil {
-		dial = (&tls.Dialer{NetDialer: dialer, Config: config}).Dial
+		dial = func(addr string, timeout time.Duration) (net.Conn, error) {
+			return (&tls.Dialer{NetDialer: &net.Dialer{Timeout: timeout}, Config: config}).Dial("tcp", addr)
+		}
 	}
-	conn, err := dial("tcp", addr)
+	conn, err := dial(addr, timeout)
 	if err != nil {
 		return nil, err
 	}

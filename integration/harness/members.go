@@ -20,7 +20,7 @@ func (c *Cluster) WaitCaughtUp() {
 	c.t.Helper()
 	goal := c.Leader().WaitInfo("raft", "raft_attached", "1").Int("raft_applied_index")
 	for _, n := range c.Nodes {
-		Eventually(c.t, func() error {
+		c.Eventually(func() error {
 			info, err := n.Info("raft")
 			if err == nil && info.Int("raft_applied_index") < goal {
 				err = fmt.Errorf("%s has not reached index %d: %v", n.ID, goal, info)

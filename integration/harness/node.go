@@ -2,7 +2,6 @@ package harness
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,6 +27,7 @@ type Node struct {
 	Args     []string // the command line of the next Start
 
 	cluster *Cluster
+	machine Machine
 }
 
 // Start starts the node. It does not wait for it to serve.
@@ -37,11 +37,37 @@ func (n *Node) Start() {
 	if n.Running() {
 		t.Fatalf("%s is already running", n.ID)
 	}
-	env := append(slices.Clone(n.cluster.options.Env), inject.EnvVar+"="+n.controlPath())
-	if n.ID == "n1" { // on two cores the others keep to one thread, and would never run in parallel
-		env = append(env, "GOMAXPROCS=4")
+	n.Process = spawn(t, n.machine, n.logPath(), slices.Clone(n.Args))
+}
+
+// Run runs another command of baton on the node's machine, and expects it to succeed.
+func (n *Node) Run(args ...string) {
+	t := n.cluster.t
+	t.Helper()
+	if p := spawn(t, n.machine, n.logPath(), args); p.Wait() != 0 {
+		t.Fatalf("baton %v failed on %s: %s", args, n.ID, p.Output())
 	}
-	n.Process = spawn(t, n.logPath(), env, n.Args)
+}
+
+// SetFlag gives a flag a new value in Args. An empty value removes the flag.
+func (n *Node) SetFlag(flag, value string) {
+	if at := slices.Index(n.Args, flag); at >= 0 {
+		n.Args = slices.Delete(n.Args, at, at+2)
+	}
+	if value != "" {
+		n.Args = append(n.Args, flag, value)
+	}
+}
+
+// Move gives the node new addresses from its next start on. It leaves --peers alone.
+func (n *Node) Move() {
+	a := n.machine.Addresses()
+	n.Addr, n.PeerAddr = a.Client, a.Peer
+	n.SetFlag("--listen", a.Client)
+	n.SetFlag("--peer-listen", a.PeerListen)
+	if a.Peer != a.PeerListen {
+		n.SetFlag("--peer-advertise", a.Peer)
+	}
 }
 
 // Running reports whether the node was started and has not ended.
@@ -50,37 +76,24 @@ func (n *Node) Running() bool { return n.Process != nil && n.Process.Running() }
 // Wipe removes the data directory of a node that is down.
 func (n *Node) Wipe() {
 	n.cluster.t.Helper()
-	must(n.cluster.t, os.RemoveAll(n.Dir))
+	must(n.cluster.t, n.machine.Wipe())
 }
 
 // Inject replaces the faults of the node's disk and clock. They outlast restarts.
 func (n *Node) Inject(faults inject.Faults) {
 	n.cluster.t.Helper()
-	must(n.cluster.t, inject.Store(n.controlPath(), faults))
+	must(n.cluster.t, n.machine.Inject(faults))
 }
 
-func (n *Node) logPath() string     { return n.Dir + ".log" }
-func (n *Node) controlPath() string { return n.Dir + ".faults" }
+func (n *Node) logPath() string { return n.Dir + ".log" }
+
+// Endpoint returns where the node serves clients now.
+func (n *Node) Endpoint() Endpoint {
+	return Endpoint{ID: n.ID, Addr: n.Addr, machine: n.machine, options: &n.cluster.options}
+}
 
 // Connect opens a raw connection, with the cluster's TLS settings and password.
-func (n *Node) Connect() (*Conn, error) { return n.connect(Patience) }
-
-func (n *Node) connect(timeout time.Duration) (*Conn, error) {
-	options := n.cluster.options
-	conn, err := Dial(n.Addr, options.TLS, timeout)
-	if err != nil || options.Password == "" {
-		return conn, err
-	}
-	reply, err := conn.Do("AUTH", options.Password)
-	if err == nil {
-		err = reply.Err()
-	}
-	if err != nil {
-		conn.Close()
-		return nil, err
-	}
-	return conn, nil
-}
+func (n *Node) Connect() (*Conn, error) { return n.Endpoint().Connect() }
 
 // Client opens a raw connection that fails the test on any surprise. It waits
 // for a node that has just started to listen.
@@ -107,7 +120,7 @@ func (n *Node) Redis() *redis.Client {
 
 // Ask runs one quick command on a connection of its own. An error reply is an error.
 func (n *Node) Ask(args ...string) (Reply, error) {
-	conn, err := n.connect(probeTimeout)
+	conn, err := n.Endpoint().connect(probeTimeout)
 	if err != nil {
 		return Reply{}, fmt.Errorf("%s: %w", n.ID, err)
 	}
@@ -149,7 +162,7 @@ func (n *Node) Info(section string) (Info, error) {
 // WaitInfo waits until a field of INFO has a value, and returns its section.
 func (n *Node) WaitInfo(section, field, want string) (info Info) {
 	n.cluster.t.Helper()
-	Eventually(n.cluster.t, func() (err error) {
+	n.cluster.Eventually(func() (err error) {
 		if info, err = n.Info(section); err == nil && info[field] != want {
 			err = fmt.Errorf("%s has %s:%s, want %s", n.ID, field, info[field], want)
 		}

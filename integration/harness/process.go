@@ -1,10 +1,8 @@
 package harness
 
 import (
-	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -21,10 +19,12 @@ var crashReport = regexp.MustCompile(`(?m)^(panic: |fatal error: |WARNING: DATA 
 // Process is one run of the baton binary. It is killed when the test ends.
 type Process struct {
 	t        testing.TB
-	cmd      *exec.Cmd
+	args     []string
+	program  Program
 	logPath  string
 	logStart int64 // where this run's output begins
 	exited   chan struct{}
+	exitCode int
 }
 
 // Spawn starts baton with any arguments. Use Start for a cluster.
@@ -32,7 +32,7 @@ func Spawn(t testing.TB, args ...string) *Process {
 	t.Helper()
 	logPath := filepath.Join(t.TempDir(), "baton.log")
 	t.Cleanup(func() { reviewLog(t, logPath) })
-	p := spawn(t, logPath, nil, args)
+	p := spawn(t, localMachine{t: t}, logPath, args)
 	t.Cleanup(p.Kill)
 	return p
 }
@@ -45,28 +45,25 @@ func Run(t testing.TB, args ...string) (output string, exitCode int) {
 	return p.Output(), exitCode
 }
 
-func spawn(t testing.TB, logPath string, env, args []string) *Process {
+func spawn(t testing.TB, machine Machine, logPath string, args []string) *Process {
 	t.Helper()
 	log, err := os.OpenFile(logPath, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	must(t, err)
-	defer log.Close()
 	before, err := log.Stat()
 	must(t, err)
 
-	cmd := exec.Command(Binary(t), args...)
-	cmd.Env = append(append(os.Environ(), "GORACE=atexit_sleep_ms=0"), env...)
-	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, childAttributes()
-	must(t, cmd.Start())
-	p := &Process{t: t, cmd: cmd, logPath: logPath, logStart: before.Size(), exited: make(chan struct{})}
+	program, err := machine.Start(args, log)
+	must(t, err)
+	p := &Process{t: t, args: args, program: program, logPath: logPath, logStart: before.Size(), exited: make(chan struct{})}
 	go func() {
-		_ = cmd.Wait() // the outcome is in cmd.ProcessState
+		p.exitCode = program.Wait()
 		close(p.exited)
 	}()
 	return p
 }
 
 // PID returns the process id.
-func (p *Process) PID() int { return p.cmd.Process.Pid }
+func (p *Process) PID() int { return p.program.(localProgram).cmd.Process.Pid }
 
 // Running reports whether the process has not ended. A frozen one has not.
 func (p *Process) Running() bool {
@@ -80,7 +77,7 @@ func (p *Process) Running() bool {
 
 // Signal sends a signal, unless the process has ended.
 func (p *Process) Signal(signal syscall.Signal) {
-	if err := p.cmd.Process.Signal(signal); err != nil && !errors.Is(err, os.ErrProcessDone) {
+	if err := p.program.Signal(signal); err != nil {
 		p.t.Errorf("send %v to baton: %v", signal, err)
 	}
 }
@@ -112,9 +109,9 @@ func (p *Process) Wait() int {
 	select {
 	case <-p.exited:
 	case <-time.After(Patience):
-		p.t.Fatalf("%v has not exited after %v", p.cmd.Args, Patience)
+		p.t.Fatalf("%v has not exited after %v", p.args, Patience)
 	}
-	return p.cmd.ProcessState.ExitCode()
+	return p.exitCode
 }
 
 // Output returns what this run has printed so far.

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"testing"
 	"time"
 )
@@ -17,7 +18,18 @@ const (
 // error if that takes longer than Patience.
 func Eventually(t testing.TB, check func() error) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); ; time.Sleep(pollInterval) {
+	poll(t, pollInterval, check)
+}
+
+// Eventually is the function of that name, at the cluster's pace.
+func (c *Cluster) Eventually(check func() error) {
+	c.t.Helper()
+	poll(c.t, cmp.Or(c.options.PollEvery, pollInterval), check)
+}
+
+func poll(t testing.TB, every time.Duration, check func() error) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); ; time.Sleep(every) {
 		err := check()
 		if err == nil {
 			return

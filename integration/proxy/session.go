@@ -59,11 +59,15 @@ func (n *Network) serve(ctx context.Context, dialler net.Conn, node, nodeAddr st
 	in := bufio.NewReader(dialler)
 	greeting, err := in.ReadString('\n')
 	s := &session{network: n, dialled: route{sender(greeting), node}, ended: ctx.Done(), end: end}
-	if err != nil || !n.admit(s) {
+	if err != nil {
 		return
 	}
-	defer n.forget(s)
-	if !s.waitUntilOpen(s.dialled, time.Now()) {
+	forget, admitted := n.Admit(s.dialled.from, node, end)
+	if !admitted {
+		return
+	}
+	defer forget()
+	if !s.waitUntilOpen(s.dialled, chunk{sent: time.Now()}) {
 		return
 	}
 	target, err := net.Dial("tcp", nodeAddr)
@@ -94,7 +98,7 @@ func (s *session) carry(r route, src io.Reader, dst io.Writer) {
 		case <-s.ended:
 			return
 		case c := <-chunks:
-			if !s.waitUntilOpen(r, c.sent) || len(c.data) == 0 {
+			if !s.waitUntilOpen(r, c) || len(c.data) == 0 {
 				s.end()
 				return
 			}
@@ -116,14 +120,14 @@ func (s *session) collect(src io.Reader, chunks chan<- chunk) {
 	}
 }
 
-// waitUntilOpen waits until a route lets through what was sent at the given
-// time. It returns false if the session ends first.
-func (s *session) waitUntilOpen(r route, sent time.Time) bool {
+// waitUntilOpen waits until a route lets a chunk through. It returns false if
+// the session ends first.
+func (s *session) waitUntilOpen(r route, next chunk) bool {
 	for {
-		c, changed := s.network.condition(r)
+		c, changed := s.network.Condition(r.from, r.to)
 		var due <-chan time.Time
-		if !c.cut {
-			left := c.delay - time.Since(sent)
+		if !c.Holds(len(next.data)) {
+			left := c.Delay - time.Since(next.sent)
 			if left <= 0 {
 				return true
 			}

@@ -1,0 +1,109 @@
+package harness
+
+import (
+	"context"
+	"errors"
+	"net"
+	"os"
+	"os/exec"
+	"slices"
+	"syscall"
+	"testing"
+	"time"
+
+	"baton/integration/inject"
+	"baton/integration/proxy"
+)
+
+// Platform is what the nodes of a Cluster run on, if not on this computer.
+type Platform interface {
+	// Network steers the connections between its machines.
+	Network() *proxy.Network
+	// Machine returns a new machine for the node with this id and data directory.
+	Machine(id, dir string) Machine
+}
+
+// Machine is the computer of one node. Its disk and its faults outlast the
+// programs that run on it.
+type Machine interface {
+	// Addresses returns addresses that nothing has used yet.
+	Addresses() Addresses
+	// Start runs baton, and closes output when that no longer needs it.
+	Start(args []string, output *os.File) (Program, error)
+	// Dial connects a client to an address of the machine.
+	Dial(addr string, timeout time.Duration) (net.Conn, error)
+	// Inject replaces the faults of its disk and clock.
+	Inject(inject.Faults) error
+	// Wipe removes the data directory.
+	Wipe() error
+}
+
+// Addresses are where a node listens. Other nodes dial Peer to reach PeerListen.
+type Addresses struct{ Client, PeerListen, Peer string }
+
+// Program is baton running on a Machine.
+type Program interface {
+	// Signal does nothing once the program has ended.
+	Signal(syscall.Signal) error
+	// Wait is called once. The exit code is -1 if a signal ended the program.
+	Wait() (exitCode int)
+}
+
+// localMachine is a node's share of this computer.
+type localMachine struct {
+	t       testing.TB
+	id, dir string
+	env     []string
+	network *proxy.Network // nil if nodes connect directly
+}
+
+func (m localMachine) Addresses() Addresses {
+	a := Addresses{Client: Addr(m.t), PeerListen: Addr(m.t)}
+	if a.Peer = a.PeerListen; m.network != nil {
+		a.Peer = Addr(m.t)
+		ctx, cancel := context.WithCancel(context.Background())
+		m.t.Cleanup(cancel)
+		must(m.t, m.network.Listen(ctx, m.id, a.Peer, a.PeerListen))
+	}
+	return a
+}
+
+func (m localMachine) Start(args []string, output *os.File) (Program, error) {
+	defer output.Close()
+	env := append(slices.Concat(os.Environ(), m.env), "GORACE=atexit_sleep_ms=0")
+	if m.dir != "" {
+		env = append(env, inject.EnvVar+"="+m.controlPath())
+	}
+	if m.id == "n1" { // on two cores the others keep to one thread, and would never run in parallel
+		env = append(env, "GOMAXPROCS=4")
+	}
+	cmd := exec.Command(Binary(m.t), args...)
+	cmd.Env, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = env, output, output, childAttributes()
+	return localProgram{cmd}, cmd.Start()
+}
+
+func (localMachine) Dial(addr string, timeout time.Duration) (net.Conn, error) {
+	return net.DialTimeout("tcp", addr, timeout)
+}
+
+func (m localMachine) Inject(faults inject.Faults) error {
+	return inject.Store(m.controlPath(), faults)
+}
+
+func (m localMachine) Wipe() error { return os.RemoveAll(m.dir) }
+
+func (m localMachine) controlPath() string { return m.dir + ".faults" }
+
+type localProgram struct{ cmd *exec.Cmd }
+
+func (p localProgram) Signal(signal syscall.Signal) error {
+	if err := p.cmd.Process.Signal(signal); !errors.Is(err, os.ErrProcessDone) {
+		return err
+	}
+	return nil
+}
+
+func (p localProgram) Wait() int {
+	_ = p.cmd.Wait() // the outcome is in ProcessState
+	return p.cmd.ProcessState.ExitCode()
+}
