@@ -54,6 +54,7 @@ type localMachine struct {
 	t       testing.TB
 	id, dir string
 	env     []string
+	binary  string // "" for this tree's
 	network *proxy.Network // nil if nodes connect directly
 }
 
@@ -77,7 +78,10 @@ func (m localMachine) Start(args []string, output *os.File) (Program, error) {
 	if m.id == "n1" { // on two cores the others keep to one thread, and would never run in parallel
 		env = append(env, "GOMAXPROCS=4")
 	}
-	cmd := exec.Command(Binary(m.t), args...)
+	if m.binary == "" {
+		m.binary = Binary(m.t)
+	}
+	cmd := exec.Command(m.binary, args...)
 	cmd.Env, cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = env, output, output, childAttributes()
 	return localProgram{cmd}, cmd.Start()
 }
@@ -93,6 +97,14 @@ func (m localMachine) Inject(faults inject.Faults) error {
 func (m localMachine) Wipe() error { return os.RemoveAll(m.dir) }
 
 func (m localMachine) controlPath() string { return m.dir + ".faults" }
+
+// Install makes a node on this computer run another build from its next Start
+// on, or this tree's again if binary is "".
+func (n *Node) Install(binary string) {
+	m := n.machine.(localMachine)
+	m.binary = binary
+	n.machine = m
+}
 
 type localProgram struct{ cmd *exec.Cmd }
 
