@@ -54,7 +54,7 @@ type localMachine struct {
 	t       testing.TB
 	id, dir string
 	env     []string
-	binary  string // "" for this tree's
+	binary  string         // "" for this tree's
 	network *proxy.Network // nil if nodes connect directly
 }
 

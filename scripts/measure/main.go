@@ -16,7 +16,7 @@ import (
 )
 
 type options struct {
-	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,failover,waiters,size,steady,idle,demo" help:"speed: the main table. more: through a follower, whole jobs and Lua. failover: stalls. waiters, size, steady, idle: growth. demo: a planned failover."`
+	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,redelivery,failover,waiters,size,steady,idle,demo" help:"speed: the main table. more: through a follower, whole jobs and Lua. redelivery: BRPOP workers with and without it. failover: stalls. waiters, size, steady, idle: growth. demo: a planned failover."`
 	Baton    string        `required:"" help:"The baton binary."`
 	LogStore string        `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
 	Runs     int           `default:"5" help:"Runs of each comparison."`
@@ -40,7 +40,7 @@ func main() {
 	go func() { l.check(fmt.Errorf("stopped by %v", <-interrupted)) }()
 
 	parts := map[string]func(){
-		"speed": l.speed, "more": l.more, "failover": l.failover, "waiters": l.waiters,
+		"speed": l.speed, "more": l.more, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
 		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo,
 	}
 	for _, part := range o.Parts {
