@@ -3,9 +3,13 @@ package cluster
 import (
 	"context"
 	"errors"
+	"io"
 	"time"
 
+	"baton/cluster/internal/membership"
+	"baton/cluster/internal/wait"
 	"baton/fsm"
+	"baton/fsm/command"
 )
 
 // catchUpTimeout is how long a backup waits for this node's replica.
@@ -14,7 +18,7 @@ const catchUpTimeout = 20 * time.Second
 // Freeze returns a snapshot that holds every write acknowledged before the call,
 // by any node, and the stamp of its last entry.
 func (n *Node) Freeze() (snapshot *fsm.Snapshot, stampedAt time.Time, err error) {
-	index, err := n.gateway.commitMarker()
+	index, err := n.gateway.CommitMarker()
 	if err != nil {
 		return nil, stampedAt, err
 	}
@@ -30,42 +34,29 @@ func (n *Node) Freeze() (snapshot *fsm.Snapshot, stampedAt time.Time, err error)
 		if snapshot != nil {
 			return snapshot, stampedAt, nil
 		}
-		if !sleep(ctx, retryEvery) {
+		if !wait.Sleep(ctx, n.timing.Retry) {
 			return nil, stampedAt, errors.New("this node is too far behind the leader, or all clients are paused: try again, or ask another node")
 		}
 	}
 }
 
-// commitMarker puts an empty request through the log, and returns an index that
-// is at least that of its entry. Merely asking the leader for its index would not
-// do, since it may have been deposed without knowing.
-func (g *Gateway) commitMarker() (uint64, error) {
-	m := &marker{outcome: make(chan error, 1)}
-	s := g.Open(m)
-	defer s.Close(false)
-	s.Submit(fsm.Request{Client: s.Number}.AppendTo(nil), true)
-	select {
-	case err := <-m.outcome:
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		return g.received, err
-	case <-g.node.ctx.Done():
-		return 0, ErrNoLeader
-	}
+// Restore prepares an empty directory from which Open starts a new
+// cluster. It refuses a snapshot that this build cannot load.
+func Restore(dir string, table *command.Table, snapshot io.Reader) error {
+	return membership.Restore(dir, table, snapshot)
 }
 
-// marker is the Client of a session that sends one empty request.
-type marker struct{ outcome chan error }
-
-func (m *marker) end(err error) {
-	select {
-	case m.outcome <- err:
-	default:
-	}
+// Survivor describes a directory that is about to be recovered.
+type Survivor struct {
+	NodeID, ClusterID   string
+	LastIndex, LastTerm uint64
+	// CaughtUp is false for a node that was still being filled by the others.
+	CaughtUp bool
 }
 
-func (m *marker) Receive(fsm.Output) { m.end(nil) }
-func (m *marker) Refuse()            { m.end(ErrNoLeader) }
-func (m *marker) Abort()             { m.end(ErrNoLeader) }
-func (m *marker) Flush()             {}
-func (m *marker) Resume()            {}
+// Recover turns a stopped node's directory into a new cluster of one, with all
+// that its log holds. It changes nothing unless confirm returns nil. If it is
+// interrupted, no data is lost and it can be run again.
+func Recover(dir string, table *command.Table, confirm func(Survivor) error) error {
+	return membership.Recover(dir, table, func(s membership.Survivor) error { return confirm(Survivor(s)) })
+}

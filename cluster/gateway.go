@@ -1,236 +1,79 @@
 package cluster
 
 import (
-	"math/rand/v2"
-	"slices"
-	"sync"
-	"sync/atomic"
-	"time"
-
-	"baton/cluster/peer"
+	"baton/cluster/internal/gateway"
 	"baton/fsm"
 )
 
+// Gateway and Session are what the users of this package may call of the
+// gateway's own types. Converting between the two costs nothing.
+
+// ErrNoLeader means that there was no leader to ask for as long as a command waits.
+var ErrNoLeader = gateway.ErrNoLeader
+
+// Client is a connection as the gateway sees it. The gateway holds none of its
+// locks while it calls one, and a call must not wait for the network.
+type Client interface {
+	gateway.Client
+}
+
 // Gateway carries the requests of a node's connections to whichever node leads.
-//
-// It numbers each request that goes through the log and keeps it until the
-// mailbox shows it applied. Whenever it attaches to a leader it sends those
-// again, and is sent the outputs that it has not seen. So a change of leader is
-// only a delay.
-type Gateway struct {
-	node     *Node
-	self     fsm.Node
-	shared   atomic.Pointer[fsm.Shared]
-	attached *signalled[leaderInfo] // zero while detached
-	onShared atomic.Pointer[func(was, now *fsm.Shared)]
-	answer   atomic.Pointer[func(question []byte) []byte]
+// To them a change of leader is only a delay.
+type Gateway gateway.Gateway
 
-	mu         sync.Mutex
-	send       func(peer.Frame) // nil while detached
-	mailbox    uint64
-	received   uint64 // the index of the last delivery
-	lastSeq    uint64
-	unanswered []sentRequest // the last one has lastSeq
-	lastNumber uint64
-	sessions   map[uint64]*Session
-	waiting    []*Session // with a request that no leader has been sent
-	held       []*Session // by the pause
-	givingBack int
-	detachedAt time.Time
-	cutOff     bool // detached for longer than holdTimeout
-	leaving    bool
-}
+func (g *Gateway) inner() *gateway.Gateway { return (*gateway.Gateway)(g) }
 
-type sentRequest struct {
-	session *Session
-	request []byte
-}
-
-func newGateway(n *Node) *Gateway {
-	g := &Gateway{
-		node: n, attached: newSignalled[leaderInfo](), sessions: map[uint64]*Session{}, detachedAt: time.Now(),
-		self: fsm.Node{ID: n.config.ID, Run: rand.Uint64(), ClientAddr: n.config.ClientAddr, SentinelAddr: n.config.SentinelAddr, EntryFormat: fsm.EntryFormat},
-	}
-	// Until a leader says otherwise, the snapshot's settings are the best guess,
-	// but its pause is long over.
-	shared := n.replica.machine.Shared()
-	shared.Pause = fsm.Pause{}
-	g.shared.Store(shared)
-	return g
-}
+// Open starts a session.
+func (g *Gateway) Open(client Client) *Session { return (*Session)(g.inner().Open(client)) }
 
 // Shared returns the pause and the settings, as of the last output received.
-func (g *Gateway) Shared() *fsm.Shared { return g.shared.Load() }
+func (g *Gateway) Shared() *fsm.Shared { return g.inner().Shared() }
 
 // OnShared sets what is called after each change of Shared. It must not wait.
-func (g *Gateway) OnShared(changed func(was, now *fsm.Shared)) { g.onShared.Store(&changed) }
+func (g *Gateway) OnShared(changed func(was, now *fsm.Shared)) { g.inner().OnShared(changed) }
+
+// Attached reports whether the gateway has a leader, and Shared is up to date with it.
+func (g *Gateway) Attached() bool { return g.inner().Attached() }
 
 // CutOff reports whether the gateway has been without a leader for longer than
 // an election takes, or has never had one.
-func (g *Gateway) CutOff() bool {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	return g.cutOff || g.mailbox == 0
+func (g *Gateway) CutOff() bool { return g.inner().CutOff() }
+
+// AwaitLeader waits as long as a command would, and reports whether there is a leader.
+func (g *Gateway) AwaitLeader() bool { return g.inner().AwaitLeader() }
+
+// Broadcast asks every attached node, this one too, and returns the answers by
+// node. An empty question is a barrier.
+func (g *Gateway) Broadcast(question []byte) (map[string][]byte, error) {
+	return g.inner().Broadcast(question)
 }
 
-// Attached reports whether the gateway has a leader, and Shared is up to date with it.
-func (g *Gateway) Attached() bool { return g.attached.get().term != 0 }
+// OnQuestion sets how this node answers a Broadcast. Each call has a goroutine of its own.
+func (g *Gateway) OnQuestion(answer func(question []byte) []byte) { g.inner().OnQuestion(answer) }
 
-// log numbers a request and sends it if there is a leader. mu is held.
-func (g *Gateway) log(s *Session, request []byte) {
-	g.lastSeq++
-	g.unanswered = append(g.unanswered, sentRequest{s, request})
-	if g.send != nil {
-		g.send(peer.Frame{Kind: frameRequest, A: g.lastSeq, B: g.received, Payload: request})
-	}
-}
+// GiveBack returns what blocking pops took for clients that never got it. The
+// undos are the payloads of their Undo outputs, in the order of the pops.
+func (g *Gateway) GiveBack(undos ...[]byte) { g.inner().GiveBack(undos...) }
 
-// forgetThrough drops the requests that the mailbox has applied. mu is held.
-func (g *Gateway) forgetThrough(seq uint64) {
-	if keep := g.lastSeq - seq; keep < uint64(len(g.unanswered)) {
-		g.unanswered = slices.Delete(g.unanswered, 0, len(g.unanswered)-int(keep))
-	}
-}
+// Leave tells the leader that this run of the node is over.
+func (g *Gateway) Leave() { g.inner().Leave() }
 
-// resume carries on with a new link.
-func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) {
-	g.mu.Lock()
-	var lost []*Session
-	if mailbox != g.mailbox {
-		lost = g.startMailbox(mailbox)
-	}
-	g.send, g.cutOff = send, false
-	g.forgetThrough(appliedSeq)
-	for i, r := range g.unanswered {
-		send(peer.Frame{Kind: frameRequest, A: appliedSeq + 1 + uint64(i), B: g.received, Payload: r.request})
-	}
-	for _, s := range g.sessions {
-		if s.read != nil {
-			s.sendRead()
-		}
-	}
-	for _, s := range g.waiting {
-		s.dispatch(s.unsent, s.unsentLogged)
-		s.unsent = nil
-	}
-	g.waiting = nil
-	g.mu.Unlock()
-	abort(lost)
-}
+// Session is one connection's use of the gateway. It has one request in flight
+// at most. Its Number goes in its requests, as fsm.Request.Client.
+type Session gateway.Session
 
-// startMailbox moves to a new mailbox, and returns the sessions whose ids and
-// outcomes went with the old one. mu is held.
-func (g *Gateway) startMailbox(mailbox uint64) (lost []*Session) {
-	if g.mailbox != 0 {
-		g.node.log.Warn("this node was away for too long, or fell too far behind; closing the connections from before")
-	}
-	for _, s := range g.sessions {
-		if s.inMailbox {
-			s.detach()
-			lost = append(lost, s)
-		}
-	}
-	g.mailbox, g.received, g.lastSeq, g.unanswered = mailbox, 0, 0, nil
-	return lost
-}
+func (s *Session) inner() *gateway.Session { return (*gateway.Session)(s) }
 
-func abort(sessions []*Session) {
-	for _, s := range sessions {
-		s.client.Abort()
-	}
-}
+// ID returns the session's client id, or 0 if the node has not had a leader yet.
+func (s *Session) ID() uint64 { return s.inner().ID() }
 
-// suspend notes that the link is gone. heardAt is its last sign of life.
-func (g *Gateway) suspend(heardAt time.Time) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.send != nil {
-		g.send, g.detachedAt = nil, heardAt
-		g.attached.set(leaderInfo{})
-	}
-}
+// Submit sends a request, through the log or as a read. The bytes must not
+// change until it has ended, with an End output or with Refuse.
+func (s *Session) Submit(request []byte, logged bool) { s.inner().Submit(request, logged) }
 
-// watchHolds gives up on what has waited too long for a leader.
-func (g *Gateway) watchHolds() {
-	ctx := g.node.ctx
-	for {
-		if _, detached := g.attached.await(ctx, leaderInfo.isNone); !detached || !sleep(ctx, watchEvery) {
-			return
-		}
-		lost, refused := g.expireHolds()
-		abort(lost)
-		for _, s := range refused {
-			s.client.Refuse()
-		}
-	}
-}
+// Hold asks for Resume when the pause is over. It reports false if it already is.
+func (s *Session) Hold() bool { return s.inner().Hold() }
 
-func (g *Gateway) expireHolds() (lost, refused []*Session) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if g.send != nil {
-		return nil, nil
-	}
-	if !g.cutOff && time.Since(g.detachedAt) > holdTimeout {
-		g.cutOff = true
-		lost = g.cutSessions()
-	}
-	g.waiting = slices.DeleteFunc(g.waiting, func(s *Session) bool {
-		if s.patient || time.Since(s.unsentAt) < holdTimeout {
-			return false
-		}
-		s.unsent, refused = nil, append(refused, s)
-		return true
-	})
-	return lost, refused
-}
-
-// cutSessions closes the sessions that were served before the leader was lost,
-// so that their clients move to another node. mu is held.
-func (g *Gateway) cutSessions() (lost []*Session) {
-	if g.mailbox != 0 {
-		g.node.log.Error("no majority: closing client connections until a leader is back")
-	}
-	for _, s := range g.sessions {
-		if !s.patient && (s.inMailbox || s.openedAt.Before(g.detachedAt) || s.held) {
-			s.close(s.logged)
-			lost = append(lost, s)
-		}
-	}
-	// A request that no leader has applied should not run long after its client
-	// was cut off. Its number must still be used up.
-	for i, r := range g.unanswered {
-		if !r.session.patient {
-			g.unanswered[i].request = r.session.hangUp()
-		}
-	}
-	return lost
-}
-
-// Leave tells the leader that this run of the node is over, once the elements
-// that its departed clients never got are back.
-func (g *Gateway) Leave() {
-	if !g.Attached() {
-		return
-	}
-	// The answer to an empty request comes after everything that the hang-ups raced with.
-	g.giveBack(nil)
-	pollFor(g.node.ctx, leaveTimeout, func() bool {
-		g.mu.Lock()
-		defer g.mu.Unlock()
-		return g.givingBack == 0
-	})
-	g.mu.Lock()
-	if g.givingBack > 0 && g.send != nil {
-		g.node.log.Warn("stopping before all that was popped for departed clients could be given back")
-	}
-	_, changed := g.attached.watch()
-	if g.leaving = true; g.send != nil {
-		g.send(peer.Frame{Kind: frameGoodbye})
-	}
-	g.mu.Unlock()
-	select {
-	case <-changed:
-	case <-time.After(leaveTimeout):
-	}
-}
+// Close ends the session. hangUp says that the state machine may hold something
+// for it, such as a waiter.
+func (s *Session) Close(hangUp bool) { s.inner().Close(hangUp) }

@@ -1,28 +1,6 @@
 package cluster
 
-import (
-	"sync/atomic"
-
-	"github.com/hashicorp/raft"
-
-	"baton/internal/measure"
-)
-
-// counters is what a node has done since it started.
-type counters struct {
-	elections, leaderChanges, snapshotFailures atomic.Uint64
-	commits, snapshots                         measure.Histogram
-}
-
-// countElections counts each time that Raft gives up on its leader, or takes over from it.
-func (c *counters) countElections(r *raft.Raft) {
-	r.RegisterObserver(raft.NewObserver(nil, false, func(o *raft.Observation) bool {
-		if state, ok := o.Data.(raft.RaftState); ok && state == raft.Candidate {
-			c.elections.Add(1)
-		}
-		return false
-	}))
-}
+import "baton/internal/measure"
 
 // Timings is how long a node's work takes. The histograms are live.
 type Timings struct {
@@ -36,7 +14,7 @@ type Timings struct {
 
 // Timings takes no lock.
 func (n *Node) Timings() Timings {
-	return Timings{Sync: &n.store.Log.Syncs, Commit: &n.counters.commits, Snapshot: &n.counters.snapshots}
+	return Timings{Sync: &n.store.Log.Syncs, Commit: &n.group.Counters().Commits, Snapshot: &n.group.Counters().Snapshots}
 }
 
 // Metrics is what a node counts, besides its Report and its Timings.
@@ -57,13 +35,14 @@ type Metrics struct {
 
 // Metrics never waits for another node.
 func (n *Node) Metrics() Metrics {
+	counters := n.group.Counters()
 	m := Metrics{
-		Elections: n.counters.elections.Load(), LeaderChanges: n.counters.leaderChanges.Load(),
-		SnapshotFailures: n.counters.snapshotFailures.Load(), SnapshotBytes: n.store.Snapshots.Latest().Size,
+		Elections: counters.Elections.Load(), LeaderChanges: counters.LeaderChanges.Load(),
+		SnapshotFailures: counters.SnapshotFailures.Load(), SnapshotBytes: n.store.Snapshots.Latest().Size,
 		LogBytes: n.store.Log.Written().Bytes, DiskStalled: n.store.Log.Stalled(),
 	}
-	if l := n.leader.get(); l != nil {
-		m.Members = l.status().Members
+	if l := n.office.current.Get(); l != nil {
+		m.Members = n.status(l).Members
 	}
 	return m
 }

@@ -6,8 +6,9 @@
 // since the read arrived, and a request runs at most once however often it is
 // sent. This package does not know what a command means.
 //
-// Every Node has a Gateway, through which its connections send requests, and a
-// replica, to which Raft applies the log. While it leads it also has a leader,
+// A Node only wires its parts together, which are the packages under internal.
+// It has a Gateway, through which its connections send requests, and a replica,
+// to which consensus applies the log. While it leads it also has a leader,
 // which holds a link from every gateway, its own included.
 package cluster
 
@@ -15,14 +16,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
-	"github.com/hashicorp/raft"
 
+	"baton/cluster/internal/consensus"
+	"baton/cluster/internal/gateway"
+	"baton/cluster/internal/membership"
+	"baton/cluster/internal/replica"
+	"baton/cluster/internal/timing"
+	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
 	"baton/cluster/store"
 	"baton/fsm"
@@ -33,6 +39,9 @@ type disk = store.Disk
 
 // Peer is a member and its peer address.
 type Peer struct{ ID, Addr string }
+
+// DefaultSnapshotBytes is the default of Config.SnapshotBytes.
+const DefaultSnapshotBytes = 64 << 20
 
 // Config describes a node.
 type Config struct {
@@ -61,25 +70,18 @@ type Config struct {
 
 // Node is one member of a cluster.
 type Node struct {
-	config  Config
-	log     hclog.Logger
-	store   *store.Store
-	network *peer.Network
-	replica *replica
-	gateway *Gateway
+	config Config
+	timing timing.Values
+	log    hclog.Logger
 
-	raft     atomic.Pointer[raft.Raft] // nil until the node is in a cluster
-	leader   *signalled[*leader]       // nil unless this node leads
-	heard    *signalled[leaderInfo]    // the leader of the latest term
-	progress progress
-	counters counters
-	// handedOverAt is when a leader last asked this node to take over.
-	handedOverAt  atomic.Pointer[time.Time]
-	snapshots     snapshotter
-	reconfiguring sync.Mutex
-	// claimedBy is a cluster other than its own whose leader has called this node a member.
-	claimedBy  atomic.Pointer[string]
-	catchingUp sync.Once
+	store   *store.Store
+	replica *replica.Replica
+	network *peer.Network
+	group   *consensus.Group
+	book    *membership.Book
+	seat    *membership.Seat
+	gateway *gateway.Gateway
+	office  office
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -90,10 +92,7 @@ type Node struct {
 // Open locks and loads the data directory and starts the node. It returns
 // without waiting for other nodes.
 func Open(config Config) (*Node, error) {
-	n := &Node{
-		config: config, log: config.Logger, failed: make(chan error, 1),
-		leader: newSignalled[*leader](), heard: newSignalled[leaderInfo](),
-	}
+	n := &Node{config: config, timing: timing.Default(), log: config.Logger, failed: make(chan error, 1)}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	opened := make(chan error, 1)
 	go func() { opened <- n.open() }()
@@ -110,52 +109,81 @@ func Open(config Config) (*Node, error) {
 }
 
 func (n *Node) open() (err error) {
-	if err := foundRestored(n.config); err != nil {
+	c := n.config
+	flags := membership.Flags{Self: peer.Address{ID: c.ID, Addr: c.PeerAddr}, Join: c.Join}
+	for _, f := range c.Founders {
+		flags.Founders = append(flags.Founders, peer.Address(f))
+	}
+	directory := store.Options{Dir: c.Dir, NodeID: c.ID, LogStore: c.LogStore}
+	if err := membership.FoundRestored(flags, directory, c.Table); err != nil {
 		return err
 	}
-	n.store, err = store.Open(store.Options{
-		Dir: n.config.Dir, NodeID: n.config.ID, LogStore: n.config.LogStore, Logger: raftLogger(n.log), Fail: n.halt, WrapDisk: wrapDisk,
-	})
-	if err != nil {
+	directory.Logger, directory.Fail, directory.WrapDisk = consensus.Logger(n.log), n.halt, wrapDisk
+	if n.store, err = store.Open(directory); err != nil {
 		return err
 	}
-	if n.replica, err = loadReplica(n.config, n.store, n.halt); err != nil {
+	if n.replica, err = consensus.LoadReplica(c.Dir, c.Table, n.store, n.halt); err != nil {
 		return errors.Join(err, n.store.Close())
 	}
-	n.network = peer.NewNetwork(peer.Options{
-		NodeID: n.config.ID, ClusterID: func() string { return n.store.Identity().ClusterID },
-		Locate: n.locate, Claimed: n.noteClaim, Listener: n.config.PeerListener, Dial: n.config.Dial, Logger: n.log,
-	})
-	n.gateway = newGateway(n)
-	n.network.Handle(peer.Meet, peer.Answering(n.answerMeeting))
-	n.network.Handle(peer.Call, peer.Answering(n.answerCall))
-	n.network.Handle(peer.Link, n.serveLink)
-	n.workers.Go(func() {
-		if err := n.run(); err != nil && n.ctx.Err() == nil {
-			n.fail(err)
-		}
-	})
+	n.wire(flags)
+	n.workers.Go(n.gateway.Run)
+	n.workers.Go(func() { n.check(n.run()) })
 	return nil
+}
+
+// wire makes the parts, and hands each what it needs of the others.
+func (n *Node) wire(flags membership.Flags) {
+	c := n.config
+	n.book = membership.NewBook(flags, n.store, n.log)
+	n.network = peer.NewNetwork(peer.Options{
+		NodeID: c.ID, ClusterID: n.book.ClusterID, Locate: n.book.Locate, Claimed: n.book.NoteClaim,
+		Listener: c.PeerListener, Dial: c.Dial, Logger: n.log,
+	})
+	n.group = consensus.New(n.ctx, consensus.Options{
+		Self: flags.Self, Store: n.store, Replica: n.replica, Network: n.network,
+		SnapshotBytes: c.SnapshotBytes, Timing: n.timing, Logger: n.log,
+	})
+	n.seat = membership.NewSeat(n.ctx, membership.Options{
+		Book: n.book, Store: n.store, Network: n.network, Group: n.group, Applied: n.replica.Index, Timing: n.timing, Logger: n.log,
+	})
+	n.office = office{ctx: n.ctx, current: wait.NewValue[*leadership](), timing: n.timing}
+
+	// Until a leader says otherwise, the snapshot's settings are the best guess,
+	// but its pause is long over.
+	var shared *fsm.Shared
+	n.Inspect(func(m *fsm.Machine) { shared = m.Shared() })
+	shared.Pause = fsm.Pause{}
+	n.gateway = gateway.New(n.ctx, gateway.Options{
+		Self:   fsm.Node{ID: c.ID, Run: rand.Uint64(), ClientAddr: c.ClientAddr, SentinelAddr: c.SentinelAddr, EntryFormat: fsm.EntryFormat},
+		Shared: shared, Leaders: n.group.Leaders(), Network: n.network, Local: n.office, Voter: n.seat,
+		Timing: n.timing, Logger: n.log, Fail: n.fail,
+	})
+	n.network.Handle(peer.Meet, n.seat.Meeting(n.gateway))
+	n.network.Handle(peer.Call, peer.Answering(n.office.Answer))
+	n.network.Handle(peer.Link, n.office.serveLink)
 }
 
 func (n *Node) run() error {
-	n.workers.Go(n.gateway.run)
-	n.workers.Go(n.gateway.watchHolds)
-	if err := n.enterCluster(); err != nil {
+	if err := n.seat.Enter(); err != nil {
 		return err
 	}
-	r, err := n.startRaft()
-	if err != nil {
+	if err := n.group.Start(); err != nil {
 		return fmt.Errorf("cannot start Raft: %w", err)
 	}
-	n.workers.Go(n.takeSnapshots)
-	n.workers.Go(func() { n.easeElections(r) })
-	n.followLeadership(r)
+	n.workers.Go(func() { n.check(n.seat.CatchUp()) })
+	n.group.Run(n.gateway.Leader(), n.lead)
 	return nil
 }
 
+// check fails the node if a worker has ended with an error before Close.
+func (n *Node) check(err error) {
+	if err != nil && n.ctx.Err() == nil {
+		n.fail(err)
+	}
+}
+
 // Gateway returns the node's way to the leader.
-func (n *Node) Gateway() *Gateway { return n.gateway }
+func (n *Node) Gateway() *Gateway { return (*Gateway)(n.gateway) }
 
 // ID returns the node's id.
 func (n *Node) ID() string { return n.config.ID }
@@ -180,11 +208,10 @@ func (n *Node) halt(err error) {
 
 // Inspect calls look with this node's replica, which may lag behind the leader's.
 // Entries wait meanwhile.
-func (n *Node) Inspect(look func(*fsm.Machine)) {
-	n.replica.mu.Lock()
-	defer n.replica.mu.Unlock()
-	look(n.replica.machine)
-}
+func (n *Node) Inspect(look func(*fsm.Machine)) { n.replica.Inspect(look) }
+
+// Snapshot takes a snapshot and truncates the log, while writes go on.
+func (n *Node) Snapshot() error { return n.group.Snapshot() }
 
 // Close stops the node. Close its sessions, and call Retire, first.
 func (n *Node) Close() error {
@@ -194,9 +221,7 @@ func (n *Node) Close() error {
 	closed := make(chan error, 1)
 	go func() {
 		n.workers.Wait()
-		if r := n.raft.Load(); r != nil {
-			_ = r.Shutdown().Error() // it has no failure to report
-		}
+		n.group.Stop()
 		closed <- n.store.Close()
 	}()
 	select {
@@ -204,7 +229,7 @@ func (n *Node) Close() error {
 		return err
 	case err := <-n.failed:
 		return err
-	case <-time.After(closeTimeout):
+	case <-time.After(n.timing.Close):
 		return errors.New("the disk does not respond; all acknowledged writes were already synced")
 	}
 }

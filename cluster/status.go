@@ -2,10 +2,9 @@ package cluster
 
 import (
 	"context"
-	"strings"
 
-	"github.com/hashicorp/raft"
-
+	"baton/cluster/internal/link"
+	"baton/cluster/peer"
 	"baton/fsm"
 )
 
@@ -36,18 +35,17 @@ type Member struct {
 // Status asks the leader about the cluster.
 func (n *Node) Status() (Status, error) {
 	var s Status
-	err := n.callLeader(n.ctx, callStatus, nil, &s)
+	err := n.gateway.Call(n.ctx, link.CallStatus, nil, &s)
 	return s, err
 }
 
-func (l *leader) status() Status {
-	n := l.node
-	s := Status{ClusterID: n.store.Identity().ClusterID, Leader: n.config.ID, Term: l.term, LastIndex: l.raft.LastIndex(), Members: n.Members()}
+func (n *Node) status(l *leadership) Status {
+	s := Status{ClusterID: n.store.Identity().ClusterID, Leader: n.config.ID, Term: l.term.Number(), LastIndex: l.term.LastIndex(), Members: n.Members()}
 	for i := range s.Members {
 		m := &s.Members[i]
-		m.Attached = l.linkOf(m.ID) != nil
+		m.Attached, _ = l.leader.Linked(m.ID)
 		if m.ID != s.Leader {
-			m.LagEntries = s.LastIndex - min(n.progress.of(l.term, m.ID), s.LastIndex)
+			m.LagEntries = s.LastIndex - min(l.term.Synced(m.ID), s.LastIndex)
 		}
 	}
 	return s
@@ -56,8 +54,8 @@ func (l *leader) status() Status {
 // MemberIDs lists the members as this node knows them.
 func (n *Node) MemberIDs() []string {
 	var ids []string
-	for _, m := range n.members() {
-		ids = append(ids, string(m.ID))
+	for _, m := range n.group.Members() {
+		ids = append(ids, m.ID)
 	}
 	return ids
 }
@@ -66,13 +64,13 @@ func (n *Node) MemberIDs() []string {
 // the leader. Attached and LagEntries are not filled in.
 func (n *Node) Members() []Member {
 	var members []Member
-	leader := n.gateway.attached.get().ID
+	leader := n.gateway.Leader().Get().ID
 	n.Inspect(func(machine *fsm.Machine) {
-		for _, server := range n.members() {
-			m := Member{ID: string(server.ID), Role: "follower", PeerAddr: n.currentAddr(n.store.Identity(), server)}
+		for _, server := range n.group.Members() {
+			m := Member{ID: server.ID, Role: "follower", PeerAddr: n.book.Locate(peer.Address{ID: server.ID, Addr: server.Addr})}
 			if m.ID == leader {
 				m.Role = "leader"
-			} else if server.Suffrage != raft.Voter {
+			} else if !server.Votes() {
 				m.Role = "non-voter"
 			}
 			node, _ := machine.Node(m.ID)
@@ -102,15 +100,13 @@ type Report struct {
 func (n *Node) Report() Report {
 	identity := n.store.Identity()
 	report := Report{
-		NodeID: n.config.ID, ClusterID: identity.ClusterID, State: "follower", Voters: len(voters(n.members())),
+		NodeID: n.config.ID, ClusterID: identity.ClusterID, Voters: len(n.group.Members().Voters()),
 		Attached: n.gateway.Attached(), MayVote: identity.MayVote, SnapshotIndex: n.store.Log.SnapshotIndex(),
 	}
 	report.FirstIndex, _ = n.store.Log.FirstIndex()
-	if r := n.raft.Load(); r != nil {
-		_, leader := r.LeaderWithID()
-		report.State, report.LeaderID = strings.ToLower(r.State().String()), string(leader)
-		report.Term, report.LastIndex, report.CommitIndex = r.CurrentTerm(), r.LastIndex(), r.CommitIndex()
-	}
+	state := n.group.State()
+	report.State, report.LeaderID = state.Role, state.LeaderID
+	report.Term, report.LastIndex, report.CommitIndex = state.Term, state.LastIndex, state.CommitIndex
 	return report
 }
 
@@ -119,10 +115,10 @@ func (n *Node) Report() Report {
 func (n *Node) Stats(fresh bool) fsm.Stats {
 	var own, leaders fsm.Stats
 	n.Inspect(func(machine *fsm.Machine) { own = machine.Stats() })
-	if target := n.gateway.attached.get(); fresh && target.term != 0 && target.ID != n.config.ID {
-		ctx, cancel := context.WithTimeout(n.ctx, electionTimeout)
+	if target := n.gateway.Leader().Get(); fresh && target.IsKnown() && target.ID != n.config.ID {
+		ctx, cancel := context.WithTimeout(n.ctx, n.timing.Election)
 		defer cancel()
-		if n.call(ctx, target, callStats, nil, &leaders) == nil {
+		if n.gateway.CallOne(ctx, target, link.CallStats, nil, &leaders) == nil {
 			leaders.Index = own.Index
 			return leaders
 		}

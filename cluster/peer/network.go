@@ -48,6 +48,18 @@ const (
 // Address is where to find a node. ID is empty if any node will do.
 type Address struct{ ID, Addr string }
 
+// Leader is where to find the leader of a term. The zero Leader is none.
+type Leader struct {
+	Term uint64
+	Address
+}
+
+// IsNone reports whether l names no leader.
+func (l Leader) IsNone() bool { return l.Term == 0 }
+
+// IsKnown reports whether l names a leader.
+func (l Leader) IsKnown() bool { return l.Term != 0 }
+
 // Refusal is a peer's own explanation of why it did not do what was asked.
 type Refusal string
 

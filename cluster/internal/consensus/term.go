@@ -1,0 +1,155 @@
+package consensus
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"baton/cluster/internal/link"
+	"baton/cluster/internal/wait"
+	"baton/cluster/peer"
+)
+
+// handoverWithin is how long after a request to take over an election counts as its result.
+const handoverWithin = time.Second
+
+// Term is the Group during one term in which this node leads.
+type Term struct {
+	group  *Group
+	raft   *raft.Raft
+	number uint64
+	ctx    context.Context
+	cancel context.CancelFunc
+	voters atomic.Pointer[[]string]
+}
+
+// followLeadership runs lead for each term in which Raft leads.
+func (g *Group) followLeadership(r *raft.Raft, lead func(*Term)) {
+	for g.ctx.Err() == nil {
+		t := &Term{group: g, raft: r, number: r.CurrentTerm()}
+		if !t.Leads() {
+			select {
+			case <-r.LeaderCh():
+			case <-g.ctx.Done():
+			}
+			continue
+		}
+		t.ctx, t.cancel = context.WithCancel(g.ctx)
+		var serving sync.WaitGroup
+		serving.Go(func() { t.serve(lead) })
+		for t.ctx.Err() == nil {
+			select {
+			case <-r.LeaderCh():
+				if !t.Leads() {
+					t.End()
+				}
+			case <-t.ctx.Done():
+			}
+		}
+		serving.Wait()
+	}
+}
+
+func (t *Term) serve(lead func(*Term)) {
+	defer t.End()
+	// Only after an entry of its own term has a leader applied all that is committed.
+	if await(t.ctx, func() raft.Future { return t.raft.Barrier(0) }) == nil && t.ctx.Err() == nil {
+		t.refreshVoters()
+		lead(t)
+	}
+}
+
+// Number returns the term's number.
+func (t *Term) Number() uint64 { return t.number }
+
+// Context ends with the term.
+func (t *Term) Context() context.Context { return t.ctx }
+
+// End ends the Term. If Raft still leads, another with the same number follows.
+func (t *Term) End() { t.cancel() }
+
+// Leads asks Raft, which knows a moment before Context ends.
+func (t *Term) Leads() bool { return t.group.leads(t.number) }
+
+// Crashed returns the previous leader, unless that handed over. Call it before Announce.
+func (t *Term) Crashed() string {
+	if at := t.group.handedOverAt.Load(); at != nil && time.Since(*at) <= handoverWithin {
+		return ""
+	}
+	return t.group.heard.Get().ID
+}
+
+// Announce puts this node into the Group's Leaders.
+func (t *Term) Announce() { t.group.hear(peer.Leader{Term: t.number, Address: t.group.self}) }
+
+// Propose returns once the entry has been applied here. After an error it may yet be.
+func (t *Term) Propose(entry []byte) error {
+	began := time.Now()
+	err := t.raft.Apply(entry, 0).Error()
+	for errors.Is(err, raft.ErrLeadershipTransferInProgress) && wait.Sleep(t.ctx, wait.PollEvery) { // a failed one is winding down
+		err = t.raft.Apply(entry, 0).Error()
+	}
+	if err == nil {
+		t.group.counters.Commits.Observe(time.Since(began))
+	}
+	return err
+}
+
+// LastIndex returns where the log ends.
+func (t *Term) LastIndex() uint64 { return t.raft.LastIndex() }
+
+// Synced returns the index up to which a member, this one too, has the log on its disk.
+func (t *Term) Synced(member string) uint64 {
+	if member == t.group.self.ID {
+		return t.group.store.Log.Durable()
+	}
+	return t.group.progress.of(t.number, member)
+}
+
+// Transfer asks a voter to take over, or any if target is empty.
+func (t *Term) Transfer(target string) error {
+	if target == "" {
+		return await(t.ctx, t.raft.LeadershipTransfer)
+	}
+	m, _ := t.Members().Find(target)
+	return await(t.group.ctx, func() raft.Future {
+		return t.raft.LeadershipTransferToServer(raft.ServerID(m.ID), raft.ServerAddress(m.Addr))
+	})
+}
+
+// Members returns the latest configuration.
+func (t *Term) Members() Members { return t.group.Members() }
+
+// Voters returns the voters as of the last change that has ended. The result must not be changed.
+func (t *Term) Voters() []string { return *t.voters.Load() }
+
+func (t *Term) refreshVoters() {
+	ids := t.Members().Voters()
+	t.voters.Store(&ids)
+}
+
+// Set adds a member, gives it a vote, or changes its address. It takes no vote away.
+func (t *Term) Set(m Member) error {
+	add := t.raft.AddNonvoter
+	if m.Votes() {
+		add = t.raft.AddVoter
+	}
+	return t.change(func() raft.IndexFuture { return add(raft.ServerID(m.ID), raft.ServerAddress(m.Addr), 0, 0) })
+}
+
+// Remove removes a member.
+func (t *Term) Remove(member string) error {
+	return t.change(func() raft.IndexFuture { return t.raft.RemoveServer(raft.ServerID(member), 0, 0) })
+}
+
+func (t *Term) change(start func() raft.IndexFuture) error {
+	defer t.refreshVoters()
+	if await(t.ctx, start) != nil {
+		return link.ErrNotLeader
+	}
+	return nil
+}

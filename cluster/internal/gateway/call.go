@@ -1,0 +1,68 @@
+package gateway
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+
+	"baton/cluster/internal/link"
+	"baton/cluster/internal/wait"
+	"baton/cluster/peer"
+)
+
+// ErrNoLeader means that there was no leader to ask for as long as a command waits.
+var ErrNoLeader = errors.New("the cluster has no leader")
+
+// OnQuestion sets how this node answers a Broadcast. Each call has a goroutine of its own.
+func (g *Gateway) OnQuestion(answer func(question []byte) []byte) { g.answer.Store(&answer) }
+
+// Broadcast asks every attached node, this one too, through the leader, and
+// returns the answers by node. A node answers only after it has received every
+// output that the caller has, so an empty question is a barrier.
+func (g *Gateway) Broadcast(question []byte) (map[string][]byte, error) {
+	var answers map[string][]byte
+	err := g.Call(g.ctx, link.CallBroadcast, question, &answers)
+	return answers, err
+}
+
+// Call makes a call of the leader, and makes it again if the leader changes under it.
+func (g *Gateway) Call(ctx context.Context, kind byte, request, answer any) error {
+	patience, cancel := context.WithTimeout(ctx, g.timing.Hold)
+	defer cancel()
+	for {
+		target, attached := g.attached.Await(patience, peer.Leader.IsKnown)
+		if !attached {
+			return ErrNoLeader
+		}
+		err := g.CallOne(ctx, target, kind, request, answer)
+		var refusal peer.Refusal
+		if err == nil || errors.As(err, &refusal) && string(refusal) != link.ErrNotLeader.Error() {
+			return err
+		}
+		if !wait.Sleep(patience, g.timing.Retry) {
+			return ErrNoLeader
+		}
+	}
+}
+
+// CallOne makes a call of one leader. That leader's errors come back as a peer.Refusal.
+func (g *Gateway) CallOne(ctx context.Context, target peer.Leader, kind byte, request, answer any) error {
+	if answer == nil {
+		answer = new(any)
+	}
+	if g.local == nil || target.ID != g.self.ID {
+		return g.network.Ask(ctx, target.Address, peer.Call, kind, request, answer)
+	}
+	encoded, err := json.Marshal(request)
+	if err != nil {
+		return err
+	}
+	result, err := g.local.Answer(kind, encoded)
+	if err != nil {
+		return peer.Refusal(err.Error())
+	}
+	if encoded, err = json.Marshal(result); err != nil {
+		return err
+	}
+	return json.Unmarshal(encoded, answer)
+}

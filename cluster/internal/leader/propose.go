@@ -1,0 +1,255 @@
+package leader
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"baton/cluster/internal/link"
+	"baton/cluster/internal/wait"
+	"baton/fsm"
+)
+
+const (
+	// fullEntryBytes is the size at which an entry takes no more requests.
+	fullEntryBytes = 1 << 20
+	// idleAckBytes of acknowledged outputs are worth an entry of their own to
+	// release. Less than that waits for the next request.
+	idleAckBytes = 1 << 20
+)
+
+// proposer is group commit. One entry is on its way at a time, and the next
+// takes all that arrives meanwhile, so batches grow with the load.
+type proposer struct {
+	common
+	appendLinks func([]*conn) []*conn
+
+	wake   chan struct{}
+	gather *gatherer
+	// turn is held while an entry is on its way, and during a handover.
+	turn chan struct{}
+	// dueMs is when the state machine needs an entry, even an empty one.
+	dueMs atomic.Int64
+
+	mu       sync.Mutex
+	full     []fsm.Entry
+	filling  fsm.Entry
+	admitted bool
+	wanted   bool // an entry, even if it is empty
+	// Records about mailboxes go ahead of requests, and before those are admitted.
+	controls        fsm.Entry
+	controlsApplied chan struct{}
+	lastBytes       int
+
+	// Only the run goroutine uses these.
+	links []*conn
+	// recheckAfter is when to look at the nodes' progress again, or 0 if no client waits for it.
+	recheckAfter time.Duration
+}
+
+func newProposer(c common, appendLinks func([]*conn) []*conn) *proposer {
+	return &proposer{common: c, appendLinks: appendLinks, gather: newGatherer(), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
+}
+
+func (p *proposer) request(mailbox, seq uint64, request []byte) {
+	p.mu.Lock()
+	first := p.filling.SizeBytes() == 0
+	p.filling.Grow(min(max(p.lastBytes+p.lastBytes/4, len(request)), fullEntryBytes) + entrySlackBytes)
+	p.filling.Request(mailbox, seq, request)
+	if p.filling.SizeBytes() >= fullEntryBytes {
+		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
+	}
+	p.gather.arrive()
+	p.mu.Unlock()
+	if first {
+		wait.Nudge(p.wake)
+	}
+}
+
+// entrySlackBytes is room for a record's own fields and for acknowledgements.
+const entrySlackBytes = 64
+
+// control adds a record about a mailbox. The result is closed once it is applied.
+func (p *proposer) control(add func(*fsm.Entry)) <-chan struct{} {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.controlsApplied == nil {
+		p.controlsApplied = make(chan struct{})
+	}
+	add(&p.controls)
+	wait.Nudge(p.wake)
+	return p.controlsApplied
+}
+
+func (p *proposer) admit() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.admitted {
+		p.admitted = true
+		wait.Nudge(p.wake)
+	}
+}
+
+// want asks for an entry, even if there is no request to put in it.
+func (p *proposer) want() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.wanted = true
+	wait.Nudge(p.wake)
+}
+
+// check runs now and then. It catches what no request or timer would: large
+// outputs waiting to be released, and a wall clock that has jumped.
+func (p *proposer) check() {
+	due := p.clock.nowUs()/1000 >= p.dueMs.Load()
+	for _, k := range p.appendLinks(nil) {
+		large := k.large.Load()
+		due = due || large != 0 && k.received.Load() >= large
+	}
+	if due {
+		p.want()
+	}
+}
+
+func (p *proposer) run() {
+	defer p.term.End()
+	timer, timerMs := time.NewTimer(0), int64(0)
+	defer timer.Stop()
+	for {
+		var recheck <-chan time.Time
+		if p.recheckAfter > 0 {
+			recheck = time.After(p.recheckAfter)
+		}
+		select {
+		case <-p.wake:
+		case <-recheck:
+		case <-timer.C:
+			timerMs = 0
+			p.want()
+		case <-p.ctx.Done():
+			return
+		}
+		for proposed := true; proposed; {
+			var err error
+			if proposed, err = p.proposeNext(); err != nil {
+				return
+			}
+			if proposed && !p.hasFull() {
+				p.gather.await()
+			}
+		}
+		if dueMs := p.dueMs.Load(); dueMs != timerMs && p.isAdmitting() {
+			const farMs = int64(24 * time.Hour / time.Millisecond)
+			nowUs := p.clock.nowUs()
+			timerMs = dueMs
+			timer.Reset(time.Duration(min(dueMs, nowUs/1000+farMs)*1000-nowUs) * time.Microsecond)
+		}
+	}
+}
+
+func (p *proposer) proposeNext() (proposed bool, err error) {
+	select {
+	case p.turn <- struct{}{}:
+		defer func() { <-p.turn }()
+	case <-p.ctx.Done():
+	}
+	if p.ctx.Err() != nil {
+		return false, link.ErrNotLeader
+	}
+	report, awaited := p.reportProgress()
+	entry, applied, found := p.next()
+	switch {
+	case !awaited:
+		p.recheckAfter = 0
+	case found:
+		p.recheckAfter = 0
+		entry.Progress(report)
+	default:
+		p.recheckAfter = min(max(2*p.recheckAfter, wait.PollEvery), p.timing.Watch)
+	}
+	if !found {
+		return false, nil
+	}
+	p.addAcks(&entry)
+	err = p.term.Propose(entry.Seal(p.clock.stamp()))
+	if err == nil && applied != nil {
+		close(applied)
+	}
+	return true, err
+}
+
+func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch {
+	case p.controlsApplied != nil:
+		entry, applied = p.controls, p.controlsApplied
+		p.controls, p.controlsApplied = fsm.Entry{}, nil
+		p.gather.inRound.Store(0)
+		return entry, applied, true
+	case !p.admitted:
+		return entry, nil, false
+	case len(p.full) > 0:
+		entry, p.full[0], p.full = p.full[0], fsm.Entry{}, p.full[1:]
+	case p.filling.SizeBytes() > 0 || p.wanted:
+		entry, p.filling = p.filling, fsm.Entry{}
+	default:
+		return entry, nil, false
+	}
+	p.gather.begin()
+	p.wanted, p.lastBytes = false, min(entry.SizeBytes(), fullEntryBytes)
+	return entry, nil, true
+}
+
+func (p *proposer) addAcks(entry *fsm.Entry) {
+	p.links = p.appendLinks(p.links[:0])
+	for _, k := range p.links {
+		received := k.received.Load()
+		if received > k.logged {
+			k.logged = received
+			entry.Ack(k.mailbox, received)
+		}
+		if large := k.large.Load(); received >= large {
+			k.large.CompareAndSwap(large, 0)
+		}
+	}
+}
+
+func (p *proposer) isAdmitting() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.admitted
+}
+
+// progress returns how far each node has synced the log.
+func (p *proposer) progress() fsm.Progress {
+	report := fsm.Progress{Leader: p.term.Synced(p.self)}
+	for _, member := range p.term.Members() {
+		if member.ID != p.self {
+			report.Followers = append(report.Followers, p.term.Synced(member.ID))
+		}
+	}
+	return report
+}
+
+// reportProgress looks after the clients that wait for nodes to sync, and reports
+// whether there are any. It asks for an entry only if that would end a wait.
+func (p *proposer) reportProgress() (report fsm.Progress, awaited bool) {
+	p.replica.Inspect(func(m *fsm.Machine) { awaited = m.AwaitsProgress() })
+	if !awaited {
+		return report, false
+	}
+	report = p.progress()
+	var ends bool
+	p.replica.Inspect(func(m *fsm.Machine) { ends = m.EndsAWait(report) })
+	if ends {
+		p.want()
+	}
+	return report, true
+}
+
+func (p *proposer) hasFull() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return len(p.full) > 0
+}

@@ -1,0 +1,160 @@
+package membership
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/hashicorp/go-hclog"
+
+	"baton/cluster/internal/consensus"
+	"baton/cluster/internal/timing"
+	"baton/cluster/internal/wait"
+	"baton/cluster/peer"
+)
+
+const (
+	// maxMembers is well above the seven voters beyond which Raft only gets slower.
+	maxMembers = 15
+	// cannotJoin starts a refusal that trying again will not change.
+	cannotJoin = "cannot join: "
+	// promoteWithinEntries is how far behind a new member may be to get its vote.
+	promoteWithinEntries = 256
+)
+
+// Term is the log during one term in which this node leads.
+type Term interface {
+	// Context ends with the term.
+	Context() context.Context
+	Members() consensus.Members
+	LastIndex() uint64
+	// Synced returns the index up to which a member has the log on its disk.
+	Synced(member string) uint64
+	// Set adds a member or changes it, and Remove removes one. They fail only with the leadership.
+	Set(consensus.Member) error
+	Remove(member string) error
+}
+
+// Links is the leader's links with the members.
+type Links interface {
+	Linked(member string) (attached, mayVote bool)
+	Broadcast(question []byte) (map[string][]byte, error)
+	Dismiss(member string)
+}
+
+// Keeper changes the members during one term, one change at a time.
+type Keeper struct {
+	self      peer.Address
+	term      Term
+	ctx       context.Context
+	links     Links
+	introduce func() Introduction
+	timing    timing.Values
+	log       hclog.Logger
+
+	// changing is held during a change of members.
+	changing chan struct{}
+}
+
+// Keep starts the Keeper of a term.
+func (s *Seat) Keep(term Term, links Links) *Keeper {
+	k := &Keeper{self: s.flags.Self, term: term, ctx: term.Context(), links: links, introduce: s.introduce, timing: s.timing, log: s.log}
+	k.changing = make(chan struct{}, 1)
+	go k.tend()
+	return k
+}
+
+func (k *Keeper) isLinked(id string) bool {
+	attached, _ := k.links.Linked(id)
+	return attached
+}
+
+// Admit adds a node with an empty directory, without a vote.
+func (k *Keeper) Admit(joiner peer.Address) (Introduction, error) {
+	k.changing <- struct{}{}
+	defer func() { <-k.changing }()
+	members := k.term.Members()
+	existing, known := members.Find(joiner.ID)
+	// A node whose link is about to time out will be let in on a later try.
+	if known && k.isLinked(joiner.ID) && !k.awaitGone(joiner.ID) {
+		return Introduction{}, fmt.Errorf("%sthe id %q belongs to a running member: choose another --id", cannotJoin, joiner.ID)
+	}
+	if i := slices.IndexFunc(members, func(m consensus.Member) bool { return m.Addr == joiner.Addr }); i >= 0 && members[i] != existing {
+		return Introduction{}, fmt.Errorf("%sthe peer address %s belongs to member %s: remove that one first", cannotJoin, joiner.Addr, members[i].ID)
+	}
+	if !known && len(members) >= maxMembers {
+		return Introduction{}, fmt.Errorf("%sa cluster may have %d members", cannotJoin, maxMembers)
+	}
+	if known { // its earlier directory is gone, and its vote with it
+		if err := k.dismiss(joiner.ID); err != nil {
+			return Introduction{}, err
+		}
+	}
+	err := k.term.Set(consensus.Member{ID: joiner.ID, Addr: joiner.Addr, Suffrage: consensus.Nonvoter})
+	if err == nil {
+		k.log.Info("a node has joined; it votes once it has caught up", "node", joiner.ID)
+	}
+	return k.introduce(), err
+}
+
+func (k *Keeper) awaitGone(id string) bool {
+	return wait.PollFor(k.ctx, k.timing.LinkSilence+k.timing.Ping, func() bool { return !k.isLinked(id) })
+}
+
+// Remove takes a member out, unless that would lose the majority.
+func (k *Keeper) Remove(id string) (struct{}, error) {
+	k.changing <- struct{}{}
+	defer func() { <-k.changing }()
+	if _, known := k.term.Members().Find(id); !known {
+		return struct{}{}, nil // an earlier leader did it, and could not say so
+	}
+	if id == k.self.ID {
+		return struct{}{}, fmt.Errorf("node %s leads, and without it there would be no majority", id)
+	}
+	return struct{}{}, k.dismiss(id)
+}
+
+func (k *Keeper) dismiss(id string) error {
+	remaining := slices.DeleteFunc(k.term.Members().Voters(), func(other string) bool { return other == id })
+	// A broadcast shows who is up now, not who was a moment ago.
+	answers, err := k.links.Broadcast(nil)
+	if err != nil {
+		return err
+	}
+	up := 0
+	for _, other := range remaining {
+		_, answered := answers[other]
+		if _, mayVote := k.links.Linked(other); answered && mayVote {
+			up++
+		}
+	}
+	if up < consensus.Majority(len(remaining)) {
+		return fmt.Errorf("removing %s would lose the majority: only %d of the other %d voters are up", id, up, len(remaining))
+	}
+	if err := k.term.Remove(id); err != nil {
+		return err
+	}
+	k.log.Info("removed a member", "node", id)
+	k.links.Dismiss(id)
+	return nil
+}
+
+// tend gives a vote to each new member that has caught up.
+func (k *Keeper) tend() {
+	for ; k.ctx.Err() == nil; wait.Sleep(k.ctx, k.timing.Ping) {
+		k.changing <- struct{}{}
+		members := k.term.Members()
+		for _, m := range members {
+			switch _, mayVote := k.links.Linked(m.ID); {
+			case len(members) == 1 && m.Addr != k.self.Addr:
+				// A cluster of one has no --peers to say that it has moved.
+				_ = k.term.Set(consensus.Member{ID: m.ID, Addr: k.self.Addr})
+			case !m.Votes() && mayVote && k.term.Synced(m.ID)+promoteWithinEntries >= k.term.LastIndex():
+				if k.term.Set(consensus.Member{ID: m.ID, Addr: m.Addr}) == nil {
+					k.log.Info("a new member has caught up and now votes", "node", m.ID)
+				}
+			}
+		}
+		<-k.changing
+	}
+}

@@ -1,0 +1,42 @@
+package membership
+
+import (
+	"fmt"
+	"io"
+
+	"baton/cluster/store"
+	"baton/fsm"
+	"baton/fsm/command"
+)
+
+// Restore prepares an empty directory from which Open starts a new
+// cluster. It refuses a snapshot that this build cannot load.
+func Restore(dir string, table *command.Table, snapshot io.Reader) error {
+	return store.WriteRestored(dir, func(w io.Writer) error {
+		_, err := fsm.Load(table, io.TeeReader(snapshot, w))
+		return err
+	})
+}
+
+// FoundRestored makes a directory from Restore that of a cluster of one. It
+// leaves any other directory alone.
+func FoundRestored(flags Flags, o store.Options, table *command.Table) error {
+	if !store.IsRestored(o.Dir) {
+		return nil
+	}
+	// Founders start with equal, empty states, and a joiner takes on the state of
+	// its cluster. Either way the restored data would be on one node only.
+	if len(flags.Founders) > 1 || flags.Join != "" {
+		return fmt.Errorf("%s holds a restored backup, which starts a cluster of one: start this node without --peers and --join, "+
+			"and then the others with empty directories and --join", o.Dir)
+	}
+	return offline(store.OpenRestored, o, func(s *store.Store, _ func(error)) error {
+		return s.ConsumeRestored(func(snapshot io.Reader) error {
+			machine, err := fsm.Load(table, snapshot)
+			if err != nil {
+				return fmt.Errorf("cannot load the restored data in %s: %w: empty the directory and run baton restore again", o.Dir, err)
+			}
+			return refound(s, machine, flags.Self.Addr, machine.Index())
+		})
+	})
+}
