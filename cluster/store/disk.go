@@ -4,11 +4,15 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/hashicorp/raft"
 	berrors "go.etcd.io/bbolt/errors"
+
+	"baton/internal/vfs"
 )
 
 // Disk is the durable store beneath a Log. Each write is synced when it returns.
@@ -31,11 +35,21 @@ const (
 // lockWait lets a process that is just exiting release the directory.
 const lockWait = 500 * time.Millisecond
 
-var errLocked = berrors.ErrTimeout
+func awaitLock(fs vfs.FS, dir string) (io.Closer, error) {
+	const tries = 10
+	for range tries {
+		if lock, err := fs.Lock(dir); !errors.Is(err, vfs.ErrLocked) {
+			return lock, err
+		}
+		time.Sleep(lockWait / tries)
+	}
+	return nil, vfs.ErrLocked
+}
 
 // chooseKind returns the kind that a directory has, or else the one wanted, or else BoltDB.
-func chooseKind(dir string, wanted Kind) (Kind, error) {
-	id, err := ReadIdentity(dir)
+func chooseKind(o Options) (Kind, error) {
+	dir, wanted := o.Dir, o.LogStore
+	id, err := ReadIdentityOn(o.FS, dir)
 	if errors.Is(err, os.ErrNotExist) {
 		return cmp.Or(wanted, BoltDB), nil
 	}
@@ -47,7 +61,15 @@ func chooseKind(dir string, wanted Kind) (Kind, error) {
 	return has, err
 }
 
-func openDisk(dir string, kind Kind) (Disk, error) {
+func openDisk(o Options) (Disk, error) {
+	dir, kind := o.Dir, o.LogStore
+	if opener, ok := o.FS.(vfs.LogOpener); ok {
+		disk, err := opener.OpenLog(filepath.Join(dir, logFile))
+		if err != nil {
+			return nil, explainOpening(dir, err)
+		}
+		return disk, nil
+	}
 	switch kind {
 	case BoltDB:
 		return openBolt(dir)
@@ -60,7 +82,7 @@ func openDisk(dir string, kind Kind) (Disk, error) {
 func explainOpening(dir string, err error) error {
 	var pathErr *os.PathError
 	switch {
-	case errors.Is(err, errLocked):
+	case errors.Is(err, vfs.ErrLocked), errors.Is(err, berrors.ErrTimeout):
 		return fmt.Errorf("data directory %s is locked by another process: stop that one, or choose another --dir", dir)
 	case errors.As(err, &pathErr):
 		return fmt.Errorf("cannot use the data directory: %w: fix that, or choose another --dir", err)

@@ -48,7 +48,7 @@ func readEntry(disk Disk, index uint64, e *raft.Log) error {
 // openLog checks that the stored log is whole and continues the snapshot.
 func openLog(o Options, disk Disk, snapshot raft.SnapshotMeta, mayVote func() bool) (*Log, error) {
 	l := &Log{
-		disk: disk, options: o, mayVote: mayVote, openedAt: time.Now(),
+		disk: disk, options: o, mayVote: mayVote, openedAt: time.Now(), diskMu: newTurn(),
 		unsynced: make(chan struct{}, 1), compacted: make(chan struct{}, 1), stop: make(chan struct{}),
 	}
 	l.changed.L = &l.mu

@@ -8,7 +8,10 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
+
+	"baton/internal/vfs"
 )
 
 const (
@@ -42,36 +45,43 @@ type Founder struct {
 }
 
 type identityFile struct {
+	fs      vfs.FS
 	dir     string
-	writing sync.Mutex
+	writing turn
 	mu      sync.RWMutex
 	current Identity
 }
 
+// isClutter reports whether a name is one that a new volume may hold.
+func isClutter(name string) bool { return name == "lost+found" || name[0] == '.' }
+
 // checkOwnDirectory refuses a directory that holds something else's files.
-func checkOwnDirectory(dir string) error {
-	entries, err := os.ReadDir(dir)
+func checkOwnDirectory(fs vfs.FS, dir string) error {
+	names, err := fs.ReadDir(dir)
 	if err != nil {
 		return fmt.Errorf("cannot read the data directory: %w: choose another --dir", err)
 	}
-	if slices.ContainsFunc(entries, func(e os.DirEntry) bool { return e.Name() == identityName }) {
+	if slices.Contains(names, identityName) {
 		return nil
 	}
-	for _, entry := range entries {
-		switch name := entry.Name(); {
+	for _, name := range names {
+		switch {
 		case name == snapshotsDir:
 			return Damaged(dir, errors.New(identityName+" is missing"))
-		case name != logFile && name != walDir && name != identityName+".tmp" && name != "lost+found" && name[0] != '.':
+		case !slices.Contains([]string{logFile, walDir, identityName}, strings.TrimSuffix(name, vfs.UnfinishedSuffix)) && !isClutter(name):
 			return fmt.Errorf("%s is not a Baton data directory (it holds %q): choose an empty or new --dir", dir, name)
 		}
 	}
-	return os.Chmod(dir, 0o700)
+	return fs.Protect(dir)
 }
 
 // ReadIdentity returns the identity of a data directory without opening it.
-func ReadIdentity(dir string) (Identity, error) {
+func ReadIdentity(dir string) (Identity, error) { return ReadIdentityOn(nil, dir) }
+
+// ReadIdentityOn is ReadIdentity on a file system, the machine's if it is nil.
+func ReadIdentityOn(fs vfs.FS, dir string) (Identity, error) {
 	var id Identity
-	text, err := os.ReadFile(filepath.Join(dir, identityName))
+	text, err := vfs.ReadFile(vfs.OrOS(fs), filepath.Join(dir, identityName))
 	if err != nil {
 		return id, err
 	}
@@ -86,8 +96,8 @@ func ReadIdentity(dir string) (Identity, error) {
 
 func openIdentity(o Options) (*identityFile, error) {
 	dir, nodeID := o.Dir, o.NodeID
-	f := &identityFile{dir: dir}
-	id, err := ReadIdentity(dir)
+	f := &identityFile{fs: o.FS, dir: dir, writing: newTurn()}
+	id, err := ReadIdentityOn(o.FS, dir)
 	switch {
 	case errors.Is(err, os.ErrNotExist):
 		return f, f.UpdateIdentity(func(id *Identity) {
@@ -117,39 +127,13 @@ func (f *identityFile) UpdateIdentity(change func(*Identity)) error {
 	change(&id)
 	text, err := json.MarshalIndent(id, "", "  ")
 	if err == nil {
-		err = replaceFile(filepath.Join(f.dir, identityName), append(text, '\n'))
+		err = vfs.WriteFile(f.fs, filepath.Join(f.dir, identityName), append(text, '\n'))
 	}
 	if err != nil {
-		return fmt.Errorf("cannot write to the data directory: %w", err)
+		return cannotWrite(err)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	f.current = id
 	return nil
-}
-
-func replaceFile(path string, content []byte) error {
-	temporary := path + ".tmp"
-	if err := os.WriteFile(temporary, content, 0o600); err != nil {
-		return err
-	}
-	if err := syncPath(temporary); err != nil {
-		return err
-	}
-	if err := os.Rename(temporary, path); err != nil {
-		return err
-	}
-	dir := filepath.Dir(path)
-	return errors.Join(syncPath(dir), syncPath(filepath.Dir(dir)))
-}
-
-func syncPath(path string) error {
-	f, err := os.Open(path)
-	if errors.Is(err, os.ErrPermission) {
-		return nil // a parent directory that belongs to someone else was not changed by us
-	}
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"slices"
@@ -41,12 +42,13 @@ type Log struct {
 	mayVote func() bool
 	leading atomic.Pointer[func() bool]
 
-	diskMu    sync.Mutex   // one write at a time
+	diskMu    turn         // one write at a time
 	stalledAt atomic.Int64 // when the write in progress counts as stalled; 0 if none
 	openedAt  time.Time
 
 	mu          sync.Mutex
-	changed     sync.Cond // durable has advanced
+	changed     sync.Cond // durable has advanced, or failure is set
+	failure     error     // why nothing more is written
 	first, last uint64    // 0 if the log is empty
 	durable     uint64
 	recent      []*raft.Log // ends at last, and holds all that are not durable
@@ -90,7 +92,14 @@ func signal(c chan struct{}) {
 func (l *Log) close() error {
 	close(l.stop)
 	l.workers.Wait()
-	l.flush()
+	flushed := make(chan struct{})
+	go func() { // a failure ends the goroutine that meets it
+		defer close(flushed)
+		if l.failed() == nil {
+			l.flush()
+		}
+	}()
+	<-flushed
 	return l.disk.Close()
 }
 
@@ -121,9 +130,13 @@ func (l *Log) Durable() uint64 {
 // AwaitDurable returns once the entry at index is synced.
 func (l *Log) AwaitDurable(index uint64) {
 	l.mu.Lock()
-	defer l.mu.Unlock()
-	for l.durable < min(index, l.last) {
+	for l.durable < min(index, l.last) && l.failure == nil {
 		l.changed.Wait()
+	}
+	failure := l.failure
+	l.mu.Unlock()
+	if failure != nil {
+		l.options.Fail(failure)
 	}
 }
 
@@ -157,7 +170,7 @@ func (l *Log) GetLog(index uint64, entry *raft.Log) error {
 			return nil
 		}
 		if stillHeld, _ := l.find(index); stillHeld {
-			l.options.Fail(Damaged(l.options.Dir, err))
+			l.fail(Damaged(l.options.Dir, err))
 		}
 	}
 	return raft.ErrLogNotFound
@@ -271,12 +284,30 @@ func (l *Log) flush() {
 // write does one write to the disk, with diskMu held. After a failed sync nobody
 // knows what the file holds, so the node stops.
 func (l *Log) write(sizeBytes int, write func() error) {
+	if err := l.failed(); err != nil {
+		l.options.Fail(err)
+	}
 	allowed := stallAfter + time.Duration(sizeBytes)*time.Second/slowDiskBytesPerSecond
 	l.stalledAt.Store(int64(time.Since(l.openedAt) + allowed))
 	if err := survivePanic(write); err != nil {
-		l.options.Fail(fmt.Errorf("cannot write to data directory %s: %w: free some space or repair the disk, then start the node again", l.options.Dir, err))
+		l.fail(fmt.Errorf("cannot write to data directory %s: %w: free some space or repair the disk, then start the node again", l.options.Dir, err))
 	}
 	l.stalledAt.Store(0)
+}
+
+// fail ends all writing, and does not return.
+func (l *Log) fail(err error) {
+	l.mu.Lock()
+	l.failure = cmp.Or(l.failure, err)
+	l.changed.Broadcast()
+	l.mu.Unlock()
+	l.options.Fail(err)
+}
+
+func (l *Log) failed() error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.failure
 }
 
 // SnapshotIndex returns the index of the latest snapshot, or 0.

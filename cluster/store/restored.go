@@ -6,6 +6,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+
+	"baton/internal/vfs"
 )
 
 // A restored directory holds one file, a snapshot, and belongs to no node yet.
@@ -17,52 +20,50 @@ const restoredName = "restored.snapshot"
 // WriteRestored makes a new or empty directory a restored one. Unless write
 // succeeds, the directory stays empty.
 func WriteRestored(dir string, write func(io.Writer) error) error {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
-		return fmt.Errorf("cannot create the data directory: %w: choose another --dir", err)
-	}
-	if err := checkEmpty(dir); err != nil {
-		return err
-	}
-	path := filepath.Join(dir, restoredName)
-	f, err := os.OpenFile(path+unfinishedSuffix, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
-	if err != nil {
-		return fmt.Errorf("cannot write to the data directory: %w", err)
-	}
-	defer os.Remove(f.Name())
-	if err := errors.Join(write(f), f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	if err := os.Rename(f.Name(), path); err != nil {
-		return err
-	}
-	return errors.Join(syncPath(dir), syncPath(filepath.Dir(dir)))
+	return WriteRestoredOn(nil, dir, write)
 }
 
-func checkEmpty(dir string) error {
-	entries, err := os.ReadDir(dir)
+// WriteRestoredOn is WriteRestored on a file system, the machine's if it is nil.
+func WriteRestoredOn(fs vfs.FS, dir string, write func(io.Writer) error) error {
+	fs = vfs.OrOS(fs)
+	if err := createDirectory(fs, dir); err != nil {
+		return err
+	}
+	if err := checkEmpty(fs, dir); err != nil {
+		return err
+	}
+	return vfs.Replace(fs, filepath.Join(dir, restoredName), write)
+}
+
+func checkEmpty(fs vfs.FS, dir string) error {
+	names, err := fs.ReadDir(dir)
 	if err != nil {
 		return fmt.Errorf("cannot read the data directory: %w: choose another --dir", err)
 	}
-	for _, entry := range entries {
-		if name := entry.Name(); name != restoredName+unfinishedSuffix && name != "lost+found" && name[0] != '.' {
+	for _, name := range names {
+		if name != restoredName+vfs.UnfinishedSuffix && !isClutter(name) {
 			return fmt.Errorf("%s is not empty (it holds %q): move it aside, or choose an empty or new --dir", dir, name)
 		}
 	}
-	return os.Chmod(dir, 0o700)
+	return fs.Protect(dir)
 }
 
 // IsRestored reports whether a directory waits for its first start.
-func IsRestored(dir string) bool {
-	_, err := os.Stat(filepath.Join(dir, restoredName))
-	return err == nil
+func IsRestored(dir string) bool { return IsRestoredOn(nil, dir) }
+
+// IsRestoredOn is IsRestored on a file system, the machine's if it is nil.
+func IsRestoredOn(fs vfs.FS, dir string) bool {
+	names, _ := vfs.OrOS(fs).ReadDir(dir) // Open reports what is wrong with it
+	return slices.Contains(names, restoredName)
 }
 
 // OpenRestored is Open for a directory of which IsRestored holds.
-func OpenRestored(o Options) (*Store, error) { return lockAndLoad(o) }
+func OpenRestored(o Options) (*Store, error) { return lockAndLoad(o.withDefaults()) }
 
 // ConsumeRestored gives the restored snapshot to use, and removes it for good once use has succeeded.
 func (s *Store) ConsumeRestored(use func(io.Reader) error) error {
-	f, err := os.Open(filepath.Join(s.dir, restoredName))
+	path := filepath.Join(s.dir, restoredName)
+	f, err := s.fs.OpenFile(path, os.O_RDONLY)
 	if err != nil {
 		return err
 	}
@@ -70,5 +71,5 @@ func (s *Store) ConsumeRestored(use func(io.Reader) error) error {
 	if err := use(f); err != nil {
 		return err
 	}
-	return errors.Join(os.Remove(f.Name()), syncPath(s.dir))
+	return errors.Join(s.fs.RemoveAll(path), s.fs.SyncDir(s.dir))
 }

@@ -9,9 +9,12 @@ package store
 import (
 	"errors"
 	"fmt"
-	"os"
+	"io"
+	"path/filepath"
 
 	"github.com/hashicorp/go-hclog"
+
+	"baton/internal/vfs"
 )
 
 // Options configure Open.
@@ -21,10 +24,18 @@ type Options struct {
 	// LogStore is the kind of a new directory. If it is set, an existing one must have it.
 	LogStore Kind
 	Logger   hclog.Logger
-	// Fail is called when the disk fails or is found damaged. It must not return.
+	// Fail is called when the disk fails or is found damaged, perhaps by several
+	// goroutines. It must not return, but may call runtime.Goexit.
 	Fail func(error)
 	// WrapDisk, if set, may put a layer around the Disk.
 	WrapDisk func(Disk) Disk
+	// FS holds Dir. It is the machine's file system if nil.
+	FS vfs.FS
+}
+
+func (o Options) withDefaults() Options {
+	o.FS = vfs.OrOS(o.FS)
+	return o
 }
 
 // Store is an open data directory, locked against other processes.
@@ -32,35 +43,61 @@ type Store struct {
 	Log       *Log
 	Snapshots *Snapshots
 	*identityFile
+	lock io.Closer
 }
 
 // Open opens or creates a data directory.
 func Open(o Options) (*Store, error) {
-	if err := os.MkdirAll(o.Dir, 0o700); err != nil {
-		return nil, fmt.Errorf("cannot create the data directory: %w: choose another --dir", err)
+	o = o.withDefaults()
+	if err := createDirectory(o.FS, o.Dir); err != nil {
+		return nil, err
 	}
-	if err := checkOwnDirectory(o.Dir); err != nil {
+	if err := checkOwnDirectory(o.FS, o.Dir); err != nil {
 		return nil, err
 	}
 	return lockAndLoad(o)
 }
 
-func lockAndLoad(o Options) (_ *Store, err error) {
-	if o.LogStore, err = chooseKind(o.Dir, o.LogStore); err != nil {
+// createDirectory makes a directory and those above it, durably.
+func createDirectory(fs vfs.FS, dir string) error {
+	err := fs.MkdirAll(dir)
+	for dir = filepath.Clean(dir); err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		_ = fs.SyncDir(filepath.Dir(dir)) // those further up may be on a file system that cannot
+	}
+	if err != nil {
+		return fmt.Errorf("cannot create the data directory: %w: choose another --dir", err)
+	}
+	return nil
+}
+
+func cannotWrite(err error) error { return fmt.Errorf("cannot write to the data directory: %w", err) }
+
+func lockAndLoad(o Options) (s *Store, err error) {
+	lock, err := awaitLock(o.FS, o.Dir)
+	if err != nil {
+		return nil, explainOpening(o.Dir, err)
+	}
+	defer func() {
+		if s == nil {
+			_ = lock.Close()
+		}
+	}()
+	if o.LogStore, err = chooseKind(o); err != nil {
 		return nil, err
 	}
-	disk, err := openDisk(o.Dir, o.LogStore)
+	disk, err := openDisk(o)
 	if err != nil {
 		return nil, err
 	}
 	if o.WrapDisk != nil {
 		disk = o.WrapDisk(disk)
 	}
-	s, err := load(o, disk)
-	if err != nil {
+	if s, err = load(o, disk); err != nil {
 		_ = disk.Close()
+		return nil, err
 	}
-	return s, err
+	s.lock = lock
+	return s, nil
 }
 
 func load(o Options, disk Disk) (*Store, error) {
@@ -68,7 +105,7 @@ func load(o Options, disk Disk) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	snapshots, err := openSnapshots(o.Dir, o.Logger)
+	snapshots, err := openSnapshots(o)
 	if err != nil {
 		return nil, err
 	}
@@ -93,4 +130,4 @@ func Damaged(dir string, cause error) error {
 }
 
 // Close finishes pending writes and releases the directory.
-func (s *Store) Close() error { return s.Log.close() }
+func (s *Store) Close() error { return errors.Join(s.Log.close(), s.lock.Close()) }

@@ -3,10 +3,10 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -15,6 +15,8 @@ import (
 	"github.com/hashicorp/raft-wal/metadb"
 	"github.com/hashicorp/raft-wal/segment"
 	"github.com/hashicorp/raft-wal/types"
+
+	"baton/internal/vfs"
 )
 
 const (
@@ -28,7 +30,8 @@ const (
 // to carry on with a segment that it has recovered.
 type walFiles struct {
 	*segment.Filer
-	dir    *os.File // holds the lock
+	dir    string
+	lock   io.Closer
 	meta   *metadb.BoltMetaDB
 	synced *syncedMark
 	// notCreated is why the last segment could not be created. raft-wal only logs that.
@@ -40,15 +43,12 @@ func openWALFiles(dataDir string) (*walFiles, error) {
 	if err := os.MkdirAll(path, 0o700); err != nil {
 		return nil, explainOpening(dataDir, err)
 	}
-	dir, err := os.Open(path)
+	lock, err := awaitLock(vfs.OS{}, path) // the one that every build takes
 	if err != nil {
 		return nil, explainOpening(dataDir, err)
 	}
-	if err := lock(dir); err != nil {
-		return nil, errors.Join(explainOpening(dataDir, err), dir.Close())
-	}
 	meta := new(metadb.BoltMetaDB)
-	return &walFiles{Filer: segment.NewFiler(path, growingFS{fs.New()}), dir: dir, meta: meta, synced: &syncedMark{meta: meta}}, nil
+	return &walFiles{Filer: segment.NewFiler(path, growingFS{fs.New()}), dir: path, lock: lock, meta: meta, synced: &syncedMark{meta: meta}}, nil
 }
 
 // growingFS reserves no space for a segment, since each start of the node begins one.
@@ -58,24 +58,11 @@ func (g growingFS) Create(dir, name string, _ uint64) (types.WritableFile, error
 	return g.FS.Create(dir, name, 0)
 }
 
-func lock(dir *os.File) error {
-	const tries = 10
-	for range tries {
-		if err := syscall.Flock(int(dir.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err == nil {
-			return nil
-		} else if !errors.Is(err, syscall.EWOULDBLOCK) {
-			return &os.PathError{Op: "lock", Path: dir.Name(), Err: err}
-		}
-		time.Sleep(lockWait / tries)
-	}
-	return errLocked
-}
-
 func (f *walFiles) openLog() (*wal.WAL, error) {
 	if err := f.sealTail(); err != nil {
 		return nil, err
 	}
-	return wal.Open(f.dir.Name(), wal.WithMetaStore(f.meta), wal.WithSegmentFiler(f),
+	return wal.Open(f.dir, wal.WithMetaStore(f.meta), wal.WithSegmentFiler(f),
 		wal.WithSegmentSize(segmentBytes), wal.WithLogger(hclog.NewNullLogger()))
 }
 
@@ -83,7 +70,7 @@ func (f *walFiles) openLog() (*wal.WAL, error) {
 // append before the rest of a torn write, and later take that rest for records.
 // It would also refuse all appends after a crash between two segments.
 func (f *walFiles) sealTail() error {
-	state, err := f.meta.Load(f.dir.Name())
+	state, err := f.meta.Load(f.dir)
 	if err != nil {
 		return err
 	}
@@ -98,14 +85,14 @@ func (f *walFiles) sealTail() error {
 	if err == nil {
 		err = f.synced.check(last)
 	}
-	path := filepath.Join(f.dir.Name(), segment.FileName(*tail))
+	path := filepath.Join(f.dir, segment.FileName(*tail))
 	switch {
 	case err != nil:
 		return err
 	case last < tail.BaseIndex:
 		return os.RemoveAll(path) // raft-wal creates it again
 	}
-	if err := errors.Join(syncPath(path), f.dir.Sync()); err != nil {
+	if err := errors.Join(syncFile(path), vfs.OS{}.SyncDir(f.dir)); err != nil {
 		return err
 	}
 	// An index block may be torn, so IndexStart stays 0.
@@ -116,6 +103,14 @@ func (f *walFiles) sealTail() error {
 	})
 	state.NextSegmentID++
 	return f.meta.CommitState(state)
+}
+
+func syncFile(path string) error {
+	f, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	return errors.Join(f.Sync(), f.Close())
 }
 
 // lastRecord returns the number of the last whole record in or before a segment.
@@ -156,4 +151,6 @@ func (f *walFiles) explain(err error) error {
 	return err
 }
 
-func (f *walFiles) close() error { return errors.Join(f.synced.store(), f.meta.Close(), f.dir.Close()) }
+func (f *walFiles) close() error {
+	return errors.Join(f.synced.store(), f.meta.Close(), f.lock.Close())
+}
