@@ -10,6 +10,7 @@ import (
 	"baton/cluster/internal/wait"
 	"baton/fsm"
 	"baton/fsm/command"
+	"baton/internal/vfs"
 )
 
 // catchUpTimeout is how long a backup waits for this node's replica.
@@ -43,7 +44,12 @@ func (n *Node) Freeze() (snapshot *fsm.Snapshot, stampedAt time.Time, err error)
 // Restore prepares an empty directory from which Open starts a new
 // cluster. It refuses a snapshot that this build cannot load.
 func Restore(dir string, table *command.Table, snapshot io.Reader) error {
-	return membership.Restore(dir, table, snapshot)
+	return RestoreOn(nil, dir, table, snapshot)
+}
+
+// RestoreOn is Restore on a file system, the machine's if it is nil.
+func RestoreOn(fs vfs.FS, dir string, table *command.Table, snapshot io.Reader) error {
+	return membership.Restore(fs, dir, table, snapshot)
 }
 
 // Survivor describes a directory that is about to be recovered.
@@ -58,5 +64,10 @@ type Survivor struct {
 // that its log holds. It changes nothing unless confirm returns nil. If it is
 // interrupted, no data is lost and it can be run again.
 func Recover(dir string, table *command.Table, confirm func(Survivor) error) error {
-	return membership.Recover(dir, table, func(s membership.Survivor) error { return confirm(Survivor(s)) })
+	return RecoverOn(nil, dir, table, confirm)
+}
+
+// RecoverOn is Recover on a file system, the machine's if it is nil.
+func RecoverOn(fs vfs.FS, dir string, table *command.Table, confirm func(Survivor) error) error {
+	return membership.Recover(fs, dir, table, func(s membership.Survivor) error { return confirm(Survivor(s)) })
 }

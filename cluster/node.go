@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"runtime"
 	"sync"
 	"time"
 
@@ -33,6 +34,7 @@ import (
 	"baton/cluster/store"
 	"baton/fsm"
 	"baton/fsm/command"
+	"baton/internal/vfs"
 )
 
 type disk = store.Disk
@@ -59,6 +61,8 @@ type Config struct {
 	SnapshotBytes uint64
 	// LogStore, if set, chooses where a new directory keeps its log.
 	LogStore store.Kind
+	// FS holds Dir. It is the machine's file system if nil.
+	FS vfs.FS
 
 	// PeerListener is closed with the node, or when Open fails.
 	PeerListener net.Listener
@@ -102,6 +106,7 @@ func Open(config Config) (*Node, error) {
 	case err = <-n.failed:
 	}
 	if err != nil {
+		n.cancel()
 		_ = config.PeerListener.Close()
 		return nil, err
 	}
@@ -114,7 +119,7 @@ func (n *Node) open() (err error) {
 	for _, f := range c.Founders {
 		flags.Founders = append(flags.Founders, peer.Address(f))
 	}
-	directory := store.Options{Dir: c.Dir, NodeID: c.ID, LogStore: c.LogStore}
+	directory := store.Options{Dir: c.Dir, NodeID: c.ID, LogStore: c.LogStore, FS: c.FS}
 	if err := membership.FoundRestored(flags, directory, c.Table); err != nil {
 		return err
 	}
@@ -203,7 +208,8 @@ func (n *Node) fail(err error) {
 // did not happen or on an entry that cannot be trusted.
 func (n *Node) halt(err error) {
 	n.fail(err)
-	select {}
+	<-n.ctx.Done()
+	runtime.Goexit()
 }
 
 // Inspect calls look with this node's replica, which may lag behind the leader's.

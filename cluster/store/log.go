@@ -11,6 +11,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"baton/cluster/internal/wait"
 	"baton/internal/measure"
 )
 
@@ -68,7 +69,7 @@ type Volume struct{ Entries, Bytes uint64 }
 func (l *Log) start() {
 	l.workers.Go(func() { l.whenSignalled(l.unsynced, l.flushAsLeader) })
 	l.workers.Go(func() { l.whenSignalled(l.compacted, l.trim) })
-	signal(l.compacted)
+	wait.Nudge(l.compacted)
 }
 
 func (l *Log) whenSignalled(signalled chan struct{}, work func()) {
@@ -79,13 +80,6 @@ func (l *Log) whenSignalled(signalled chan struct{}, work func()) {
 		case <-l.stop:
 			return
 		}
-	}
-}
-
-func signal(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
 	}
 }
 
@@ -221,7 +215,7 @@ func (l *Log) StoreLogs(entries []*raft.Log) error {
 	// Raft acts on its own kinds of entry as soon as it thinks them committed.
 	leading := l.leading.Load()
 	if leading != nil && (*leading)() && !slices.ContainsFunc(entries, func(e *raft.Log) bool { return e.Type != raft.LogCommand }) {
-		signal(l.unsynced)
+		wait.Nudge(l.unsynced)
 	} else {
 		l.flush()
 	}

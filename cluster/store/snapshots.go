@@ -15,6 +15,7 @@ import (
 
 	"github.com/hashicorp/raft"
 
+	"baton/cluster/internal/wait"
 	"baton/internal/vfs"
 	"baton/internal/wire"
 )
@@ -144,7 +145,7 @@ func (s *Snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 		_ = f.Close()
 	}
 	if s.Latest().ID == id {
-		signal(s.Wanted)
+		wait.Nudge(s.Wanted)
 	}
 	return nil, nil, err
 }

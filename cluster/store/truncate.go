@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"baton/cluster/internal/wait"
 )
 
 const (
@@ -27,7 +29,7 @@ func (l *Log) DeleteRange(from, to uint64) error {
 	if to < l.last {
 		l.first = max(l.first, to+1)
 		l.mu.Unlock()
-		signal(l.compacted)
+		wait.Nudge(l.compacted)
 		return nil
 	}
 	l.mu.Unlock()

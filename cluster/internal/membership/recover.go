@@ -10,6 +10,7 @@ import (
 	"baton/cluster/store"
 	"baton/fsm"
 	"baton/fsm/command"
+	"baton/internal/vfs"
 )
 
 // Survivor describes a directory that is about to be recovered.
@@ -23,14 +24,14 @@ type Survivor struct {
 // Recover turns a stopped node's directory into a new cluster of one, with all
 // that its log holds. It changes nothing unless confirm returns nil. If it is
 // interrupted, no data is lost and it can be run again.
-func Recover(dir string, table *command.Table, confirm func(Survivor) error) error {
-	identity, err := store.ReadIdentity(dir)
+func Recover(fs vfs.FS, dir string, table *command.Table, confirm func(Survivor) error) error {
+	identity, err := store.ReadIdentityOn(fs, dir)
 	if errors.Is(err, os.ErrNotExist) {
 		return fmt.Errorf("%s is not a node's data directory: check --dir", dir)
 	} else if err != nil {
 		return err
 	}
-	return offline(store.Open, store.Options{Dir: dir, NodeID: identity.NodeID}, func(s *store.Store, halt func(error)) error {
+	return offline(store.Open, store.Options{Dir: dir, NodeID: identity.NodeID, FS: fs}, func(s *store.Store, halt func(error)) error {
 		r, err := consensus.LoadReplica(dir, table, s, halt)
 		if err != nil {
 			return err

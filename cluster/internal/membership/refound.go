@@ -4,6 +4,8 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"runtime"
+	"sync"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -22,18 +24,28 @@ const unknownAddr = "unknown:0"
 // work is given ends it with an error, and never returns.
 func offline(open func(store.Options) (*store.Store, error), o store.Options, work func(s *store.Store, halt func(error)) error) error {
 	done := make(chan error, 1)
+	end := func(err error) {
+		select {
+		case done <- err:
+		default:
+		}
+	}
 	o.Logger = hclog.NewNullLogger()
 	o.Fail = func(err error) {
-		done <- err
-		select {}
+		end(err)
+		runtime.Goexit()
 	}
-	go func() {
+	var working sync.WaitGroup
+	working.Go(func() {
 		s, err := open(o)
 		if err == nil {
-			err = errors.Join(work(s, o.Fail), s.Close())
+			defer func() { end(errors.Join(err, s.Close())) }()
+			err = work(s, o.Fail)
+		} else {
+			end(err)
 		}
-		done <- err
-	}()
+	})
+	working.Wait()
 	return <-done
 }
 

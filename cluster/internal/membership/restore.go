@@ -7,12 +7,13 @@ import (
 	"baton/cluster/store"
 	"baton/fsm"
 	"baton/fsm/command"
+	"baton/internal/vfs"
 )
 
 // Restore prepares an empty directory from which Open starts a new
 // cluster. It refuses a snapshot that this build cannot load.
-func Restore(dir string, table *command.Table, snapshot io.Reader) error {
-	return store.WriteRestored(dir, func(w io.Writer) error {
+func Restore(fs vfs.FS, dir string, table *command.Table, snapshot io.Reader) error {
+	return store.WriteRestoredOn(fs, dir, func(w io.Writer) error {
 		_, err := fsm.Load(table, io.TeeReader(snapshot, w))
 		return err
 	})
@@ -21,7 +22,7 @@ func Restore(dir string, table *command.Table, snapshot io.Reader) error {
 // FoundRestored makes a directory from Restore that of a cluster of one. It
 // leaves any other directory alone.
 func FoundRestored(flags Flags, o store.Options, table *command.Table) error {
-	if !store.IsRestored(o.Dir) {
+	if !store.IsRestoredOn(o.FS, o.Dir) {
 		return nil
 	}
 	// Founders start with equal, empty states, and a joiner takes on the state of
