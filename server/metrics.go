@@ -1,9 +1,8 @@
 package server
 
 import (
-	"time"
-
 	"baton/internal/measure"
+	"baton/server/internal/observe"
 )
 
 // Metrics is what a node's own clients are doing and have done. CONFIG RESETSTAT
@@ -24,55 +23,20 @@ type Metrics struct {
 }
 
 // Clients counts open connections.
-type Clients struct{ Connected, Blocked, Paused, Subscribed int }
+type Clients observe.Clients
 
 // CommandMetrics counts one command. Failed calls are among Calls, and rejected ones are not.
-type CommandMetrics struct {
-	Name                    string
-	Calls, Failed, Rejected uint64
-	Spent                   time.Duration
-}
+type CommandMetrics observe.CommandMetrics
 
 // Metrics never waits for another node.
 func (s *Server) Metrics() Metrics {
-	return Metrics{
-		Clients: s.countClients(), Connections: s.stats.connections.Load(), RejectedConnections: s.rejectedConns.Load(),
-		InputBytes: s.stats.inputBytes.Load(), OutputBytes: s.stats.outputBytes.Load(),
-		Commands: s.commandMetrics(), Errors: s.stats.errors.read(),
-		Requests: s.stats.requests.Distribution(), SlowRequests: s.stats.slowlog.total(),
+	m := Metrics{
+		Clients: Clients(s.conns.Count()), Connections: s.stats.Connections.Load(), RejectedConnections: s.stats.RejectedConnections.Load(),
+		InputBytes: s.stats.Traffic.InputBytes.Load(), OutputBytes: s.stats.Traffic.OutputBytes.Load(),
+		Errors: s.stats.Errors(), Requests: s.stats.Requests.Distribution(), SlowRequests: s.slowlog.Total(),
 	}
-}
-
-func (s *Server) countClients() Clients {
-	var count Clients
-	for _, c := range s.allConns() {
-		c.mu.Lock()
-		count.Connected++
-		if c.activity == blocked {
-			count.Blocked++
-		}
-		if c.activity == held {
-			count.Paused++
-		}
-		if c.subscriptions.any() {
-			count.Subscribed++
-		}
-		c.mu.Unlock()
+	for _, counts := range s.stats.Commands() {
+		m.Commands = append(m.Commands, CommandMetrics(counts))
 	}
-	return count
-}
-
-func (s *Server) commandMetrics() []CommandMetrics {
-	var all []CommandMetrics
-	for cmd := range s.config.Table.All() {
-		stats := &s.commands[cmd].stats
-		m := CommandMetrics{
-			Name: cmd.Name, Calls: stats.calls.Load(), Failed: stats.failed.Load(), Rejected: stats.rejected.Load(),
-			Spent: time.Duration(stats.spentNs.Load()),
-		}
-		if m.Calls+m.Rejected > 0 {
-			all = append(all, m)
-		}
-	}
-	return all
+	return m
 }

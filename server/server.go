@@ -2,18 +2,17 @@
 // a connection and turns the rest into requests for the cluster, without knowing
 // which node leads.
 //
-// Invariant: a connection has one request in flight, and a command that its own
-// node answers runs only when all before it are answered. So commands take
-// effect, and replies leave, in the order sent.
+// This package listens, and wires together its parts: socket moves bytes, session
+// keeps each connection's state and order, commands answers what the node answers
+// itself, and observe records and shows what clients do.
 package server
 
 import (
+	"context"
 	"errors"
-	"maps"
 	"net"
-	"slices"
+	"strconv"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -22,21 +21,41 @@ import (
 	"baton/fsm"
 	"baton/fsm/acl"
 	"baton/fsm/command"
-	"baton/internal/poller"
+	"baton/fsm/keyspace"
+	"baton/internal/measure"
+	"baton/server/internal/commands"
+	"baton/server/internal/observe"
+	"baton/server/internal/session"
 )
+
+// DefaultMasterName is the default of Config.MasterName.
+const DefaultMasterName = "baton"
 
 const (
 	// acceptRetry is the rest after a failed accept, as when file descriptors run out.
 	acceptRetry = 50 * time.Millisecond
-	// drainTimeout is how long a shutdown waits for the requests in flight.
-	drainTimeout = time.Second
+	// tendEvery is how often a Server samples its counters and looks over its
+	// connections. It bounds how long an idle one outlives its user on a node that
+	// the command which removed the user could not wait for.
+	tendEvery = 500 * time.Millisecond
 )
+
+// Backend is all that a Server asks of the cluster, apart from the commands on a
+// node's own copy of the data. A *cluster.Node is one, and documents the methods.
+type Backend interface {
+	Gateway() *cluster.Gateway
+	observe.Node
+	commands.Node
+	commands.Operator
+}
 
 // Config describes a Server.
 type Config struct {
-	Node   *cluster.Node
-	Table  *command.Table
-	Logger hclog.Logger
+	Node *cluster.Node
+	// Backend takes the place of Node in a process that holds no data.
+	Backend Backend
+	Table   *command.Table
+	Logger  hclog.Logger
 	// Listener is closed with the Server.
 	Listener net.Listener
 	// SentinelListener, if set, is a port that answers only as a sentinel.
@@ -54,111 +73,120 @@ type Config struct {
 
 // Server serves the clients of one node.
 type Server struct {
-	config        Config
-	node          *cluster.Node
-	poller        *poller.Poller
-	gateway       *cluster.Gateway
-	log           hclog.Logger
-	commands      map[*command.Command]*route
-	stats         stats
-	rejectedConns atomic.Uint64
-	reviews       reviews
-	denials       denialLog
-	startedAt     time.Time
-	runID         string
+	config  Config
+	conns   *session.Registry
+	stats   *observe.Stats
+	slowlog *observe.Slowlog
+	latency *observe.Latency
 
-	mu      sync.Mutex
-	conns   map[*conn]struct{}
-	closing bool
+	stop    func()
+	running sync.WaitGroup
 }
 
 // Start serves connections until Close.
 func Start(config Config) *Server {
-	s := &Server{
-		config: config, poller: poller.New(), node: config.Node, gateway: config.Node.Gateway(), log: config.Logger,
-		commands: newRoutes(config.Table), startedAt: time.Now(), runID: newRunID(), conns: map[*conn]struct{}{},
+	if config.Node != nil {
+		config.Backend = config.Node
 	}
-	go s.watchUsers()
-	s.gateway.OnQuestion(s.answerQuestion)
-	s.gateway.OnShared(func(was, now *fsm.Shared) { s.announceDiscovery(was.Discovery, now.Discovery) })
-	go s.accept(config.Listener)
+	s := assemble(config)
+	gateway := config.Backend.Gateway()
+	gateway.OnQuestion(s.conns.Answer)
+	gateway.OnShared(func(was, now *fsm.Shared) {
+		commands.AnnounceDiscovery(config.MasterName, was.Discovery, now.Discovery, s.conns.Publish)
+	})
+	ctx, stop := context.WithCancel(context.Background())
+	s.stop = stop
+	s.running.Go(func() { s.accept(ctx, config.Listener, false) })
 	if config.SentinelListener != nil {
-		go s.accept(config.SentinelListener)
+		s.running.Go(func() { s.accept(ctx, config.SentinelListener, true) })
 	}
-	go s.sample()
+	go every(ctx, tendEvery, s.conns.EnforceUsers)
+	go every(ctx, tendEvery, s.sample)
 	return s
 }
 
-func (s *Server) accept(listener net.Listener) {
+// assemble makes the parts, and hands each what it needs.
+func assemble(config Config) *Server {
+	backend, gateway := config.Backend, config.Backend.Gateway()
+	stats, denials := observe.NewStats(config.Table), &observe.Denials{}
+	events := map[string]*measure.Histogram{"command": &stats.Requests}
+	var replica commands.Replica
+	if node := config.Node; node != nil {
+		timings := node.Timings()
+		replica, events["log-sync"], events["commit"], events["snapshot"] = node, timings.Sync, timings.Commit, timings.Snapshot
+	}
+	s := &Server{config: config, stats: stats, slowlog: observe.NewSlowlog(gateway), latency: observe.NewLatency(gateway, events)}
+
+	host, port, _ := net.SplitHostPort(config.Listener.Addr().String())
+	info := &observe.Info{Node: backend, Settings: gateway, Stats: stats, Denials: denials, Port: port, RunID: observe.NewRunID(), StartedAt: time.Now()}
+	routes, err := session.NewRoutes(config.Table, stats, commands.Handlers(commands.Env{
+		Gateway: gateway, Node: backend, Operator: backend, Replica: replica, MasterName: config.MasterName,
+		Facts: map[string]string{
+			"appendfsync": "always", "appendonly": "yes", "bind": host, "cluster-enabled": "no",
+			"databases": strconv.Itoa(keyspace.Databases), "dir": config.Dir, "port": port, "timeout": "0",
+		},
+		Info: info, Stats: stats, Slowlog: s.slowlog, Latency: s.latency, Denials: denials,
+	}))
+	if err != nil {
+		config.Logger.Warn("the command table does not fit this server", "error", err)
+	}
+	s.conns = session.NewRegistry(session.Env{
+		Gateway: gateway,
+		Open: func(client cluster.Client) (session.Session, uint64) {
+			opened := gateway.Open(client)
+			return opened, opened.Number
+		},
+		Table: config.Table, Routes: routes, Password: config.Password, PeerAddr: config.PeerAddr, Log: config.Logger,
+		Stats: stats, Slowlog: s.slowlog, Monitors: &observe.Monitors{}, Denials: denials,
+	})
+	info.Clients = s.conns.Count
+	return s
+}
+
+func (s *Server) accept(ctx context.Context, listener net.Listener, onSentinelPort bool) {
 	for {
-		socket, err := listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
+		switch conn, err := listener.Accept(); {
+		case err == nil:
+			s.conns.Serve(conn, onSentinelPort)
+		case errors.Is(err, net.ErrClosed) || ctx.Err() != nil:
 			return
-		}
-		if err != nil {
-			s.log.Warn("cannot accept a connection", "error", err)
+		default:
+			s.config.Logger.Warn("cannot accept a connection", "error", err)
 			time.Sleep(acceptRetry)
-			continue
-		}
-		if c := s.admit(socket, listener == s.config.SentinelListener); c != nil {
-			c.startReading()
 		}
 	}
 }
 
-// admit returns the connection of a socket, or nil if it is refused.
-func (s *Server) admit(socket net.Conn, onSentinelPort bool) *conn {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.closing {
-		_ = socket.Close()
-		return nil
+// every calls f at once, and then at each interval until ctx ends.
+func every(ctx context.Context, interval time.Duration, f func()) {
+	tick := time.NewTicker(interval)
+	defer tick.Stop()
+	for ctx.Err() == nil {
+		f()
+		select {
+		case <-tick.C:
+		case <-ctx.Done():
+		}
 	}
-	c := newConn(s, socket, onSentinelPort)
-	if limit := s.gateway.Shared().Settings.MaxClients; len(s.conns) >= limit {
-		s.rejectedConns.Add(1)
-		go c.turnAway(limit)
-		return nil
-	}
-	s.conns[c] = struct{}{}
-	s.stats.connections.Add(1)
-	return c
 }
 
-func (s *Server) forget(c *conn) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	delete(s.conns, c)
+func (s *Server) sample() {
+	s.stats.Sample(s.config.Backend.Stats(false).UsedBytes)
+	s.latency.Collect()
 }
 
-func (s *Server) allConns() []*conn {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Collect(maps.Keys(s.conns))
-}
+// PublishLocally sends a message to this node's own connections that subscribe to
+// the channel or to a pattern that matches it. It needs no leader.
+func (s *Server) PublishLocally(channel, message string) { s.conns.Publish(channel, message) }
 
 // Close stops accepting, lets each connection have the replies to its request in
 // flight, and closes it.
 func (s *Server) Close() {
+	s.stop()
 	_ = s.config.Listener.Close()
 	if s.config.SentinelListener != nil {
 		_ = s.config.SentinelListener.Close()
 	}
-	s.mu.Lock()
-	s.closing = true
-	s.mu.Unlock()
-	conns := s.allConns()
-	for _, c := range conns {
-		c.drain()
-	}
-	overdue := time.AfterFunc(drainTimeout, func() {
-		for _, c := range conns {
-			c.Abort()
-		}
-	})
-	defer overdue.Stop()
-	defer s.poller.Close()
-	for _, c := range conns {
-		<-c.done
-	}
+	s.conns.Close()
+	s.running.Wait()
 }

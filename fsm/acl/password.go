@@ -66,24 +66,37 @@ func (us *Users) WithDefaultPassword(hash []byte) (*Users, error) {
 	return us.With(nil, DefaultName, [][]byte{[]byte("resetpass"), rule})
 }
 
-// CarriesSecret reports whether a command's arguments may hold a password, and so must not be shown or kept.
-func CarriesSecret(c *command.Command, args [][]byte) bool {
-	switch c.Name {
-	case "auth", "acl|setuser":
-		return true
-	case "hello":
-		return len(args) > 2
-	case "config|set":
-		return slices.ContainsFunc(args, isPasswordSetting)
-	case "acl|dryrun":
-		return len(args) > 3 && slices.ContainsFunc([]string{"auth", "hello", "acl", "config"}, func(name string) bool { return command.Is(args[3], name) })
+// FirstSecret returns the index of a command's first argument that may be a
+// password, or len(args). All from there on must be hidden: in a mistyped command
+// it could be any.
+func FirstSecret(args [][]byte) int {
+	after := func(marks func([]byte) bool) int {
+		if i := slices.IndexFunc(args, marks); i >= 0 {
+			return i + 1
+		}
+		return len(args)
 	}
-	return false
+	switch name := args[0]; {
+	case command.Is(name, "auth"):
+		return 1
+	case command.Is(name, "acl"):
+		return min(2, len(args))
+	case command.Is(name, "hello"):
+		return after(func(arg []byte) bool { return command.Is(arg, "auth") })
+	case command.Is(name, "config"):
+		return after(isPasswordSetting)
+	}
+	return len(args)
 }
+
+// CarriesSecret reports whether FirstSecret finds anything.
+func CarriesSecret(_ *command.Command, args [][]byte) bool { return FirstSecret(args) < len(args) }
 
 // Baton has only the first of these, but a tool that takes it for Redis may send the others.
 func isPasswordSetting(name []byte) bool {
-	return command.Is(name, PasswordSetting) || command.Is(name, "masterauth") || command.Is(name, "primaryauth")
+	return slices.ContainsFunc([]string{
+		PasswordSetting, "masterauth", "primaryauth", "masteruser", "primaryuser", "tls-key-file-pass", "tls-client-key-file-pass",
+	}, func(setting string) bool { return command.Is(name, setting) })
 }
 
 // Conceal returns a command as it may go into the log: with hashes in place of passwords.
@@ -95,11 +108,9 @@ func Conceal(table *command.Table, c *command.Command, args [][]byte) ([][]byte,
 	switch c.Name {
 	case "acl|setuser":
 		return args, concealRules(table, string(args[2]), args[3:])
-	case "acl|dryrun": // no rule looks beyond the first argument of these commands
-		for i := 4; i < len(args); i++ {
-			if i > 4 || command.Is(args[3], "auth") {
-				args[i] = nil
-			}
+	case "acl|dryrun": // no rule looks at a secret, or at what follows one
+		if len(args) > 3 {
+			clear(args[3+FirstSecret(args[3:]):])
 		}
 	case "config|set":
 		if len(args)%2 != 0 {

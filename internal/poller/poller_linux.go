@@ -17,35 +17,42 @@ const maxEvents = 256
 
 // Poller watches connections with an epoll instance that Go's own poller watches in turn.
 type Poller struct {
-	file *os.File // nil if epoll is not to be had
-	raw  syscall.RawConn
+	start sync.Once
+	file  *os.File // nil if epoll is not to be had
+	raw   syscall.RawConn
 
 	mu       sync.RWMutex
 	watchers map[int32]func() bool // by descriptor
 }
 
-// New starts a Poller.
-func New() *Poller {
-	p := &Poller{watchers: map[int32]func() bool{}}
+// New returns a Poller, which starts when it adopts its first connection.
+func New() *Poller { return &Poller{watchers: map[int32]func() bool{}} }
+
+func (p *Poller) open() {
 	fd, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
-		return p
+		return
 	}
 	_ = unix.SetNonblock(fd, true) // it cannot fail on a new descriptor
 	p.file = os.NewFile(uintptr(fd), "epoll")
 	p.raw, _ = p.file.SyscallConn() // nor can this on an open file
 	go p.run()
-	return p
 }
 
 // Close stops the Poller. It leaves the connections open.
-func (p *Poller) Close() { _ = p.file.Close() }
+func (p *Poller) Close() {
+	p.start.Do(func() {})
+	_ = p.file.Close()
+}
 
 // Adopt takes over a plain TCP connection. It returns nil, and leaves the
 // connection as it is, for any other kind or if it cannot.
 func (p *Poller) Adopt(conn net.Conn) *Conn {
 	tcp, plain := conn.(*net.TCPConn)
-	if !plain || p.file == nil {
+	if !plain {
+		return nil
+	}
+	if p.start.Do(p.open); p.file == nil {
 		return nil
 	}
 	c := &Conn{poller: p, fd: -1, local: tcp.LocalAddr(), remote: tcp.RemoteAddr()}
