@@ -1,10 +1,14 @@
 package fsm
 
-import "math"
+import (
+	"math"
+
+	"baton/fsm/hashes"
+)
 
 const (
-	// maxExpiriesPerEntry keeps a mass expiry from stalling other work. While
-	// more keys are due, the leader writes further entries.
+	// maxExpiriesPerEntry keeps a mass expiry from stalling other work. It bounds
+	// keys, and then hash fields. While more are due, the leader writes further entries.
 	maxExpiriesPerEntry = 1000
 	// expiryGrainMs groups the expiries of an otherwise idle cluster into ten
 	// entries a second. A key reads as missing from its exact time regardless.
@@ -29,6 +33,21 @@ func (m *Machine) expireKeys() {
 	}
 }
 
+// expireFields is active expiry for the fields of hashes.
+func (m *Machine) expireFields() {
+	if m.pause.Mode != NotPaused {
+		return
+	}
+	budget := maxExpiriesPerEntry
+	for i, db := range m.keyspace {
+		for budget > 0 && db.Timed().AnyPassed(m.nowMs()) {
+			key, _ := db.Timed().At(0)
+			m.enter(0, Request{DB: i})
+			budget -= max(hashes.RemoveExpired(&m.tx, []byte(key), budget), 1)
+		}
+	}
+}
+
 // soonestExpiry returns the key that expires first. db is -1 if none does.
 func (m *Machine) soonestExpiry() (db int, key string, atMs int64) {
 	db, atMs = -1, math.MaxInt64
@@ -43,9 +62,13 @@ func (m *Machine) soonestExpiry() (db int, key string, atMs int64) {
 	return db, key, atMs
 }
 
-// nextExpiryMs returns the time after which expireKeys should run.
+// nextExpiryMs returns the time after which active expiry should run.
 func (m *Machine) nextExpiryMs() int64 {
 	_, _, nextMs := m.soonestExpiry()
+	for _, db := range m.keyspace {
+		_, firstMs := db.Timed().At(0)
+		nextMs = sooner(nextMs, firstMs)
+	}
 	if nextMs < m.nowMs() {
 		return nextMs
 	}

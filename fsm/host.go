@@ -39,6 +39,8 @@ func (h host) MayExpire() bool {
 	return true
 }
 
+func (h host) FieldsExpired(count int) { h.counters.ExpiredFields += uint64(count) }
+
 func (h host) KeyChanged(db int, key []byte, class settings.Events) {
 	h.counters.Changes++
 	h.watches.touch(blocking.Key{DB: db, Name: wire.View(key)})

@@ -63,6 +63,8 @@ type Counters struct {
 	Changes     uint64
 	ExpiredKeys uint64
 	EvictedKeys uint64
+	// ExpiredFields are those of hashes.
+	ExpiredFields uint64
 }
 
 // New returns the state before the first entry.
@@ -172,6 +174,7 @@ func (m *Machine) passTime() {
 		m.setPause(Pause{})
 	}
 	m.expireKeys()
+	m.expireFields()
 	m.serveWaiters()
 }
 

@@ -34,6 +34,7 @@ func (m *Machine) sections() []section {
 		{"waiters", 0, m.freezeWaiters, m.decodeWaiters},
 		{"watches", 0, m.watches.freeze, m.watches.decode},
 		{"loans", 2, m.loans.Freeze, m.loans.Decode},
+		{"fields", 2, m.freezeExpiredFields, func(d *wire.Decoder) { m.counters.ExpiredFields = d.Uint() }},
 		{"keys", 0, m.keyspace.Freeze, func(d *wire.Decoder) { m.keyspace.Decode(d, valueDecoders()) }},
 	}
 	for i, p := range newParts() {
@@ -51,6 +52,11 @@ func (m *Machine) freezeClock() func(*wire.Encoder) {
 		e.Uint(counters.ExpiredKeys)
 		e.Uint(counters.EvictedKeys)
 	}
+}
+
+func (m *Machine) freezeExpiredFields() func(*wire.Encoder) {
+	count := m.counters.ExpiredFields
+	return func(e *wire.Encoder) { e.Uint(count) }
 }
 
 func (m *Machine) decodeClock(d *wire.Decoder) {

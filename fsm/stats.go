@@ -15,6 +15,8 @@ type Stats struct {
 	Waiters   int
 	Keys      [keyspace.Databases]int
 	Expiring  [keyspace.Databases]int
+	// Timed counts the hashes that have expiring fields.
+	Timed [keyspace.Databases]int
 	// Subscribed counts the different names that have a subscriber.
 	Subscribed [pubsub.Kinds]int
 	Tracking   tracking.Stats
@@ -29,7 +31,7 @@ func (m *Machine) Stats() Stats {
 	s := Stats{Counters: m.counters, Index: m.index, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len()}
 	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
 	for i, db := range m.keyspace {
-		s.Keys[i], s.Expiring[i] = db.Len(), db.Expiring()
+		s.Keys[i], s.Expiring[i], s.Timed[i] = db.Len(), db.Expiring(), db.Timed().Len()
 	}
 	return s
 }

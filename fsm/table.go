@@ -6,6 +6,7 @@ import (
 	"baton/fsm/command"
 	"baton/fsm/hashes"
 	"baton/fsm/hyperloglog"
+	"baton/fsm/internal/geo"
 	"baton/fsm/introspect"
 	"baton/fsm/keys"
 	"baton/fsm/keyspace"
@@ -30,6 +31,7 @@ func NewTable() *command.Table {
 		transactionCommands(),
 		acl.Commands(),
 		bitmaps.Commands(),
+		geo.Commands(),
 		hashes.Commands(),
 		hyperloglog.Commands(),
 		introspect.Commands(),

@@ -16,8 +16,8 @@ const maxWatchedKeys = 1 << 20
 // watch is what one client has watched since its last EXEC or UNWATCH.
 type watch struct {
 	keys []blocking.Key // none once it is broken
-	// expiryMs is the earliest expiry time among the keys, or 0. A pause can
-	// keep an expired key from being deleted, and EXEC must still fail.
+	// expiryMs is the earliest expiry time among the keys and their fields, or 0.
+	// A pause can keep what has expired from being deleted, and EXEC must still fail.
 	expiryMs int64
 	broken   bool
 }
@@ -87,13 +87,17 @@ func (m *Machine) watch(tx *command.Tx, args [][]byte) error {
 	for _, key := range args[1:] {
 		it := tx.Lookup(key)
 		m.watches.add(tx.Client, blocking.Key{DB: tx.DB, Name: string(key)})
-		if w := m.watches.of(tx.Client); it != nil && it.ExpireAtMs != 0 {
-			w.expiryMs = min(cmp.Or(w.expiryMs, it.ExpireAtMs), it.ExpireAtMs)
+		if w := m.watches.of(tx.Client); it != nil {
+			_, nextFieldMs := it.Times().At(it.Times().CountPassed(tx.NowMs()))
+			w.expiryMs = sooner(w.expiryMs, sooner(it.ExpireAtMs, nextFieldMs))
 		}
 	}
 	tx.Out.OK()
 	return nil
 }
+
+// sooner returns the earlier of two times, of which 0 is never.
+func sooner(aMs, bMs int64) int64 { return min(cmp.Or(aMs, bMs), cmp.Or(bMs, aMs)) }
 
 func (m *Machine) unwatch(tx *command.Tx, _ [][]byte) error {
 	m.watches.drop(tx.Client)

@@ -207,13 +207,22 @@ func (m *Map) Scan(cursor uint64, count int, visit func(name, value []byte)) (ne
 	return 0
 }
 
+// The encoding of a Map starts with the number of its form.
+const (
+	largeForm = iota
+	packedForm
+	// Forms is the number of forms.
+	Forms
+)
+
 // Encode writes the Map for DecodeMap.
 func (m *Map) Encode(e *wire.Encoder) {
-	e.Bool(m.Packed())
 	if m.Packed() {
+		e.Uint(packedForm)
 		e.Bytes(m.packed.bytes)
 		return
 	}
+	e.Uint(largeForm)
 	e.Count(m.Len())
 	for name, value := range m.large.pairs.All() {
 		e.Text(name)
@@ -222,8 +231,11 @@ func (m *Map) Encode(e *wire.Encoder) {
 }
 
 // DecodeMap reads what Encode wrote.
-func DecodeMap(d *wire.Decoder) Map {
-	if d.Bool() {
+func DecodeMap(d *wire.Decoder) Map { return DecodeMapOfForm(d, d.Below(Forms)) }
+
+// DecodeMapOfForm is DecodeMap after the form has been read.
+func DecodeMapOfForm(d *wire.Decoder, form int) Map {
+	if form == packedForm {
 		p, err := parsePacked(d.Bytes())
 		d.Fail(err)
 		return Map{packed: p}

@@ -1,9 +1,9 @@
 package collection
 
 import (
+	"iter"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"baton/fsm/command"
 )
@@ -90,12 +90,23 @@ func (s Sample) picks(random *rand.Rand, size int) (count int, next func(i int) 
 
 // ReplyFrom is Reply for a Map.
 func (s Sample) ReplyFrom(tx *command.Tx, m *Map) error {
-	at := m.At
 	if m.Packed() && s.counted { // one pass instead of one for each pick
-		pairs := slices.AppendSeq(make([]pair, 0, m.Len()), m.packed.all)
-		at = func(rank int) (name, value []byte) { return pairs[rank].name, pairs[rank].value }
+		return s.ReplyFromAll(tx, m.All())
 	}
-	return s.Reply(tx, m.Len(), func(rank int) {
+	return s.replyWith(tx, m.Len(), m.At)
+}
+
+// ReplyFromAll is Reply for names and values that have no ranks. It reads them all.
+func (s Sample) ReplyFromAll(tx *command.Tx, all iter.Seq2[[]byte, []byte]) error {
+	var pairs []pair
+	for name, value := range all {
+		pairs = append(pairs, pair{name: name, value: value})
+	}
+	return s.replyWith(tx, len(pairs), func(rank int) (name, value []byte) { return pairs[rank].name, pairs[rank].value })
+}
+
+func (s Sample) replyWith(tx *command.Tx, size int, at func(rank int) (name, value []byte)) error {
+	return s.Reply(tx, size, func(rank int) {
 		name, value := at(rank)
 		tx.Out.Bulk(name)
 		if s.WithValues {

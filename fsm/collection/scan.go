@@ -1,7 +1,10 @@
 package collection
 
 import (
+	"slices"
+
 	"baton/fsm/command"
+	"baton/fsm/dict"
 	"baton/fsm/keyspace"
 	"baton/internal/wire"
 )
@@ -36,17 +39,57 @@ func Scan[T Scanner](tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	var pairs []pair
+	next := scanned.Scan(scan.Cursor, scan.Count, func(name, value []byte) { pairs = append(pairs, pair{name: name, value: value}) })
+	if tx.Rules.PagedScans && next == 0 && len(pairs) <= maxPackedPairs { // perhaps the whole of a small value
+		if isPaged(scanned, pairs) {
+			pairs, next = page(pairs, scan.Cursor, scan.Count)
+		} else if scan.Cursor != 0 { // it has shrunk since the last page
+			pairs, next = page(pairs, scan.Cursor, len(pairs))
+		}
+	}
 	var found []string
-	next := scanned.Scan(scan.Cursor, scan.Count, func(name, value []byte) {
-		if !scan.Matches(tx, wire.View(name)) {
-			return
+	times := it.Times()
+	for _, p := range pairs {
+		if !scan.Matches(tx, wire.View(p.name)) || times.Passed(p.name, tx.ExpiryClockMs()) {
+			continue
 		}
-		if found = append(found, wire.View(name)); withValues {
-			found = append(found, wire.View(value))
+		if found = append(found, wire.View(p.name)); withValues {
+			found = append(found, wire.View(p.value))
 		}
-	})
+	}
 	tx.ScanReply(next, found)
 	return tx.Spent.Globs.Err()
+}
+
+// Valkey, by default, returns a collection in one page while it is within these
+// bounds. A packed Map is within its others.
+const (
+	maxUnpagedMembers     = 128 // of a set that is not all integers
+	maxUnpagedStringBytes = 64
+)
+
+// isPaged reports whether Valkey would page through a value, all of whose pairs are given.
+func isPaged(value keyspace.Value, pairs []pair) bool {
+	return value.Encoding() == "hashtable" ||
+		value.Kind() == keyspace.Set && value.Encoding() != "intset" && len(pairs) > maxUnpagedMembers ||
+		slices.ContainsFunc(pairs, func(p pair) bool { return max(len(p.name), len(p.value)) > maxUnpagedStringBytes })
+}
+
+// page keeps the pairs that a dict of them would visit. So a cursor stays valid
+// when its collection becomes one.
+func page(pairs []pair, cursor uint64, count int) (kept []pair, next uint64) {
+	positions := dict.New[int]()
+	for i, p := range pairs {
+		positions.Set(wire.View(p.name), i)
+	}
+	var visited []int
+	next = positions.Scan(cursor, count, func(_ string, i int) { visited = append(visited, i) })
+	slices.Sort(visited)
+	for _, i := range visited {
+		kept = append(kept, pairs[i])
+	}
+	return kept, next
 }
 
 // checkNamesOnly checks that option is the kind's way to leave out values.

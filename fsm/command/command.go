@@ -8,6 +8,8 @@ package command
 import (
 	"slices"
 	"strings"
+
+	"baton/internal/format"
 )
 
 // Handler runs a command whose arity is already checked. It writes exactly one
@@ -81,6 +83,8 @@ type Command struct {
 	// SinceFor, if set, is Since for one call of a command that has gained options.
 	// It only words the connection's refusal: the handler must still follow tx.Rules.
 	SinceFor func(args [][]byte) uint64
+	// Under, if set, changes the row to what it is under the rules of an earlier format.
+	Under func(rules *format.Rules, row *Command)
 
 	subcommands []*Command
 	categories  []string
@@ -103,6 +107,7 @@ const (
 	GroupBitmap       Group = "bitmap"
 	GroupConnection   Group = "connection"
 	GroupGeneric      Group = "generic"
+	GroupGeo          Group = "geo"
 	GroupHash         Group = "hash"
 	GroupHyperLogLog  Group = "hyperloglog"
 	GroupList         Group = "list"

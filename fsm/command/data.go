@@ -22,13 +22,25 @@ func (tx *Tx) Store() *keyspace.DB { return tx.Keyspace[tx.DB] }
 // must not be changed. Meeting an expired key deletes it, so do not call Lookup
 // while iterating over the Store.
 func (tx *Tx) Lookup(key []byte) *keyspace.Item {
-	it := tx.Store().Get(key)
-	if it == nil || !it.Expired(tx.NowMs()) {
+	db, nowMs := tx.Store(), tx.ExpiryClockMs()
+	it := db.Get(key)
+	switch {
+	case it == nil:
+		return nil
+	case !it.Expired(nowMs):
+		if tx.Unlogged && db.Timed().AnyPassed(nowMs) && it.Times().AnyPassed(nowMs) {
+			tx.Host.MayExpire() // it may not, and sends the read through the log
+		}
 		return it
-	}
-	if tx.Host.MayExpire() {
+	case !tx.Host.MayExpire():
+	case it.ExpireAtMs != 0 && nowMs > it.ExpireAtMs:
 		tx.remove(key)
 		tx.Changed(key, settings.EventExpired, "expired")
+	default: // with its last field
+		tx.remove(key)
+		tx.Host.FieldsExpired(it.Times().Len())
+		tx.Changed(key, settings.EventExpired, "hexpired")
+		tx.Notify(key, settings.EventGeneric, "del")
 	}
 	return nil
 }

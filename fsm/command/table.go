@@ -24,7 +24,13 @@ const maxNameBytes = 48
 func NewTable(families ...[]Command) *Table {
 	t := newTable(slices.Concat(families...))
 	for number := uint64(format.First); number < format.Newest; number++ {
-		t.earlier[number] = newTable(slices.DeleteFunc(slices.Concat(families...), func(row Command) bool { return row.Since > number }))
+		rows := slices.DeleteFunc(slices.Concat(families...), func(row Command) bool { return row.Since > number })
+		for i, row := range rows {
+			if row.Under != nil {
+				row.Under(format.Of(number), &rows[i])
+			}
+		}
+		t.earlier[number] = newTable(rows)
 	}
 	return t
 }

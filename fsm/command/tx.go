@@ -71,6 +71,8 @@ type Host interface {
 	Tell(client uint64, notice Notice, detail []byte)
 	// MayExpire is asked before an expired key is deleted.
 	MayExpire() bool
+	// FieldsExpired counts hash fields that were deleted because their time had passed.
+	FieldsExpired(count int)
 	// KeyChanged tells those who watch or cache a key that it changed.
 	KeyChanged(db int, key []byte, class settings.Events)
 	// KeyReady gives a key's waiters their turn after the current command.
@@ -108,6 +110,9 @@ func StateOf[T Part](tx *Tx) T {
 
 // NowMs returns the leader's stamp in milliseconds of Unix time.
 func (tx *Tx) NowMs() int64 { return tx.NowUs / 1000 }
+
+// ExpiryClockMs returns the time by which keys and fields count as expired.
+func (tx *Tx) ExpiryClockMs() int64 { return tx.NowMs() }
 
 // Wait describes what a blocked command waits for.
 type Wait struct {

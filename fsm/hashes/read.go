@@ -6,12 +6,13 @@ import (
 	"baton/internal/resp"
 )
 
-func read(tx *command.Tx, key []byte) (*Hash, error) {
-	return collection.OrEmpty(command.Read[*Hash](tx, key))
+func read(tx *command.Tx, key []byte) (View, error) {
+	h, err := collection.OrEmpty(command.Read[*Hash](tx, key))
+	return h.AsOf(tx.ExpiryClockMs()), err
 }
 
 // reading makes the handler of a command whose only error is a key of another type.
-func reading(reply func(out *resp.Writer, h *Hash, fields [][]byte)) command.Handler {
+func reading(reply func(out *resp.Writer, h View, fields [][]byte)) command.Handler {
 	return func(tx *command.Tx, args [][]byte) error {
 		h, err := read(tx, args[1])
 		if err == nil {
@@ -22,7 +23,7 @@ func reading(reply func(out *resp.Writer, h *Hash, fields [][]byte)) command.Han
 }
 
 // hget writes a value or a null for each field.
-func hget(out *resp.Writer, h *Hash, fields [][]byte) {
+func hget(out *resp.Writer, h View, fields [][]byte) {
 	for _, field := range fields {
 		if value, found := h.Get(field); found {
 			out.Bulk(value)
@@ -32,21 +33,21 @@ func hget(out *resp.Writer, h *Hash, fields [][]byte) {
 	}
 }
 
-func hmget(out *resp.Writer, h *Hash, fields [][]byte) {
+func hmget(out *resp.Writer, h View, fields [][]byte) {
 	out.Array(len(fields))
 	hget(out, h, fields)
 }
 
-func hexists(out *resp.Writer, h *Hash, fields [][]byte) { out.Flag(h.Has(fields[0])) }
+func hexists(out *resp.Writer, h View, fields [][]byte) { out.Flag(h.Has(fields[0])) }
 
-func hlen(out *resp.Writer, h *Hash, _ [][]byte) { out.Int(h.Len()) }
+func hlen(out *resp.Writer, h View, _ [][]byte) { out.Int(h.Len()) }
 
-func hstrlen(out *resp.Writer, h *Hash, fields [][]byte) {
+func hstrlen(out *resp.Writer, h View, fields [][]byte) {
 	value, _ := h.Get(fields[0])
 	out.Int(len(value))
 }
 
-func hgetall(out *resp.Writer, h *Hash, _ [][]byte) {
+func hgetall(out *resp.Writer, h View, _ [][]byte) {
 	out.Map(h.Len())
 	for field, value := range h.All() {
 		out.Bulk(field)
@@ -54,14 +55,14 @@ func hgetall(out *resp.Writer, h *Hash, _ [][]byte) {
 	}
 }
 
-func hkeys(out *resp.Writer, h *Hash, _ [][]byte) {
+func hkeys(out *resp.Writer, h View, _ [][]byte) {
 	out.Array(h.Len())
 	for field := range h.All() {
 		out.Bulk(field)
 	}
 }
 
-func hvals(out *resp.Writer, h *Hash, _ [][]byte) {
+func hvals(out *resp.Writer, h View, _ [][]byte) {
 	out.Array(h.Len())
 	for _, value := range h.All() {
 		out.Bulk(value)
@@ -77,5 +78,8 @@ func hrandfield(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	return sample.ReplyFrom(tx, &h.Map)
+	if h.Len() == h.hash.Len() {
+		return sample.ReplyFrom(tx, &h.hash.Map)
+	}
+	return sample.ReplyFromAll(tx, h.All())
 }

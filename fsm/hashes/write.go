@@ -10,27 +10,43 @@ import (
 	"baton/fsm/texts"
 )
 
+func edit(tx *command.Tx, key []byte) (*Hash, error) {
+	return collection.OrEmpty(command.Edit[*Hash](tx, key))
+}
+
 // put stores fields and values, creating the hash if need be, and returns how
-// many of the fields are new.
-func put(tx *command.Tx, key []byte, event string, pairs ...[]byte) (added int, err error) {
-	h, err := command.EditOrCreate(tx, key, func() *Hash { return &Hash{collection.NewMap(pairs)} })
+// many of the fields are new. They lose their expiry times unless keepTimes.
+func put(tx *command.Tx, key []byte, event string, keepTimes bool, pairs ...[]byte) (h *Hash, added int, err error) {
+	h, err = command.EditOrCreate(tx, key, func() *Hash { return &Hash{Map: collection.NewMap(pairs)} })
 	if err != nil {
-		return 0, err
+		return nil, 0, err
 	}
+	view, expired := h.AsOf(tx.ExpiryClockMs()), 0
 	for ; len(pairs) > 0; pairs = pairs[2:] {
+		if view.expired(pairs[0]) {
+			h.Delete(pairs[0])
+			expired++
+		} else if !keepTimes {
+			h.SetExpiry(pairs[0], 0)
+		}
 		if h.Put(pairs[0], pairs[1]) {
 			added++
 		}
 	}
+	if expired > 0 {
+		tx.Host.FieldsExpired(expired)
+		tx.Notify(key, settings.EventExpired, "hexpired")
+	}
 	tx.Changed(key, settings.EventHash, event)
-	return added, nil
+	return h, added, nil
 }
 
 func putPairs(tx *command.Tx, args [][]byte) (added int, err error) {
 	if len(args)%2 != 0 {
 		return 0, command.ErrArity(command.Keyword(args[0]))
 	}
-	return put(tx, args[1], "hset", args[2:]...)
+	_, added, err = put(tx, args[1], "hset", false, args[2:]...)
+	return added, err
 }
 
 func hset(tx *command.Tx, args [][]byte) error {
@@ -58,15 +74,65 @@ func hsetnx(tx *command.Tx, args [][]byte) error {
 }
 
 func hdel(tx *command.Tx, args [][]byte) error {
-	h, err := collection.OrEmpty(command.Edit[*Hash](tx, args[1]))
+	h, err := edit(tx, args[1])
 	if err != nil {
 		return err
 	}
-	deleted := h.DeleteAll(args[2:])
-	if deleted > 0 {
+	view, removed := h.AsOf(tx.ExpiryClockMs()), 0
+	for _, field := range args[2:] {
+		if !view.expired(field) && h.Delete(field) {
+			removed++
+		}
+	}
+	if removed > 0 {
 		tx.Changed(args[1], settings.EventHash, "hdel")
 	}
-	tx.Out.Int(deleted)
+	tx.Out.Int(removed)
+	return nil
+}
+
+func hgetdel(tx *command.Tx, args [][]byte) error {
+	fields, err := parseFields(args[2:], 1, errFieldCount)
+	if err != nil {
+		return err
+	}
+	h, err := edit(tx, args[1])
+	if err != nil {
+		return err
+	}
+	before := h.Len()
+	err = getAndChange(tx, h, fields, func(field []byte) { h.Delete(field) })
+	if h.Len() < before {
+		tx.Changed(args[1], settings.EventHash, "hdel")
+	}
+	return err
+}
+
+// maxTakenBytes bounds the values in the reply of HGETEX or HGETDEL. The reply to
+// a write is never cut off, and one large field may be named many times.
+const maxTakenBytes = 256 << 20
+
+var errTakenTooLarge = command.Errorf("ERR reply is larger than the limit of %d bytes", maxTakenBytes)
+
+// getAndChange replies as HMGET does, and calls change after it has written each
+// field that is present. With an error it has called nothing.
+func getAndChange(tx *command.Tx, h *Hash, fields [][]byte, change func(field []byte)) error {
+	view, takenBytes := h.AsOf(tx.ExpiryClockMs()), 0
+	for _, field := range fields {
+		value, _ := view.Get(field)
+		if takenBytes += len(value); takenBytes > maxTakenBytes {
+			return errTakenTooLarge
+		}
+	}
+	tx.Out.Array(len(fields))
+	for _, field := range fields {
+		if value, found := view.Get(field); found {
+			tx.Out.Bulk(value)
+			change(field)
+		} else {
+			tx.Out.Null()
+		}
+	}
 	return nil
 }
 
@@ -97,7 +163,7 @@ func hincrby(tx *command.Tx, args [][]byte) error {
 		return command.ErrOverflow
 	}
 	tx.Out.Int64(sum)
-	_, err = put(tx, args[1], "hincrby", args[2], strconv.AppendInt(nil, sum, 10))
+	_, _, err = put(tx, args[1], "hincrby", true, args[2], strconv.AppendInt(nil, sum, 10))
 	return err
 }
 
@@ -121,6 +187,6 @@ func hincrbyfloat(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	tx.Out.Bulk(sum)
-	_, err = put(tx, args[1], "hincrbyfloat", args[2], sum)
+	_, _, err = put(tx, args[1], "hincrbyfloat", true, args[2], sum)
 	return err
 }

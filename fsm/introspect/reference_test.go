@@ -35,6 +35,7 @@ var groupTitles = map[command.Group]string{
 	command.GroupBitmap:       "Bitmaps",
 	command.GroupConnection:   "Connections",
 	command.GroupGeneric:      "Keys",
+	command.GroupGeo:          "Places",
 	command.GroupHash:         "Hashes",
 	command.GroupHyperLogLog:  "HyperLogLog",
 	command.GroupList:         "Lists",

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/lifetime"
 )
 
 const (
@@ -67,25 +68,25 @@ func expiryCommands() []command.Command {
 	const conditions = " [NX|XX|GT|LT]"
 	var (
 		reads, writes           = command.Key(1, command.R), command.Key(1, command.W)
-		seconds, millis         = scale{unitMs: 1000}, scale{unitMs: 1}
-		unixSeconds, unixMillis = scale{unitMs: 1000, absolute: true}, scale{unitMs: 1, absolute: true}
+		seconds, millis         = lifetime.Scale{UnitMs: 1000}, lifetime.Scale{UnitMs: 1}
+		unixSeconds, unixMillis = lifetime.Scale{UnitMs: 1000, Absolute: true}, lifetime.Scale{UnitMs: 1, Absolute: true}
 	)
 	return []command.Command{
-		{Name: "expire", Arity: -3, Flags: write | fast, Keys: writes, Run: seconds.expire,
+		{Name: "expire", Arity: -3, Flags: write | fast, Keys: writes, Run: expire(seconds),
 			Syntax: "key seconds" + conditions, Summary: "Makes a key expire after some seconds."},
-		{Name: "pexpire", Arity: -3, Flags: write | fast, Keys: writes, Run: millis.expire,
+		{Name: "pexpire", Arity: -3, Flags: write | fast, Keys: writes, Run: expire(millis),
 			Syntax: "key milliseconds" + conditions, Summary: "Makes a key expire after some milliseconds."},
-		{Name: "expireat", Arity: -3, Flags: write | fast, Keys: writes, Run: unixSeconds.expire,
+		{Name: "expireat", Arity: -3, Flags: write | fast, Keys: writes, Run: expire(unixSeconds),
 			Syntax: "key unix-time-seconds" + conditions, Summary: "Makes a key expire at a Unix time in seconds."},
-		{Name: "pexpireat", Arity: -3, Flags: write | fast, Keys: writes, Run: unixMillis.expire,
+		{Name: "pexpireat", Arity: -3, Flags: write | fast, Keys: writes, Run: expire(unixMillis),
 			Syntax: "key unix-time-milliseconds" + conditions, Summary: "Makes a key expire at a Unix time in milliseconds."},
-		{Name: "ttl", Arity: 2, Flags: read | fast, Keys: reads, Run: seconds.report,
+		{Name: "ttl", Arity: 2, Flags: read | fast, Keys: reads, Run: report(seconds),
 			Syntax: "key", Summary: "Returns the seconds that a key has left."},
-		{Name: "pttl", Arity: 2, Flags: read | fast, Keys: reads, Run: millis.report,
+		{Name: "pttl", Arity: 2, Flags: read | fast, Keys: reads, Run: report(millis),
 			Syntax: "key", Summary: "Returns the milliseconds that a key has left."},
-		{Name: "expiretime", Arity: 2, Flags: read | fast, Keys: reads, Run: unixSeconds.report,
+		{Name: "expiretime", Arity: 2, Flags: read | fast, Keys: reads, Run: report(unixSeconds),
 			Syntax: "key", Summary: "Returns when a key expires, as a Unix time in seconds."},
-		{Name: "pexpiretime", Arity: 2, Flags: read | fast, Keys: reads, Run: unixMillis.report,
+		{Name: "pexpiretime", Arity: 2, Flags: read | fast, Keys: reads, Run: report(unixMillis),
 			Syntax: "key", Summary: "Returns when a key expires, as a Unix time in milliseconds."},
 		{Name: "persist", Arity: 2, Flags: write | fast, Keys: writes, Run: persist,
 			Syntax: "key", Summary: "Stops a key from expiring."},

@@ -10,6 +10,7 @@ import (
 	"github.com/tidwall/btree"
 
 	"baton/fsm/dict"
+	"baton/fsm/internal/timetable"
 	"baton/internal/wire"
 )
 
@@ -82,6 +83,7 @@ func (ks *Keyspace) Decode(d *wire.Decoder, decoders Decoders) {
 type DB struct {
 	items      dict.Map[*Item]
 	expiries   *btree.BTreeG[expiry]
+	timed      timetable.Table // for each key with expiring fields, when the first does
 	sizeBytes  int64
 	generation uint64
 }
@@ -102,6 +104,10 @@ func (db *DB) Len() int { return db.items.Len() }
 
 // Expiring returns the number of keys that have an expiry time.
 func (db *DB) Expiring() int { return db.expiries.Len() }
+
+// Timed returns the keys that have expiring fields, each with the time of its
+// first. The table must not be changed.
+func (db *DB) Timed() *timetable.Table { return &db.timed }
 
 // Get returns the item at key, or nil. The item must not be changed.
 func (db *DB) Get(key []byte) *Item {
@@ -155,6 +161,10 @@ func (db *DB) Written(key []byte, it *Item, nowMs int64) {
 	size := keyOverheadBytes + int64(len(key)) + it.Value.SizeBytes()
 	db.sizeBytes += size - it.sizeBytes
 	it.sizeBytes, it.WrittenAtMs = size, nowMs
+	if times := it.Times(); times != nil {
+		_, firstMs := times.At(0)
+		db.timed.Set(key, firstMs)
+	}
 }
 
 // SetExpiry changes the expiry time of an item from Edit. 0 means never.
@@ -179,6 +189,9 @@ func (db *DB) forget(key []byte, old *Item) {
 		return
 	}
 	db.sizeBytes -= old.sizeBytes
+	if old.Times() != nil {
+		db.timed.Set(key, 0)
+	}
 	if old.ExpireAtMs != 0 {
 		db.expiries.Delete(expiry{old.ExpireAtMs, wire.View(key)})
 	}

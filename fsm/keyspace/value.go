@@ -1,6 +1,9 @@
 package keyspace
 
-import "baton/internal/wire"
+import (
+	"baton/fsm/internal/timetable"
+	"baton/internal/wire"
+)
 
 // Kind is a data type. The numbers are stored in snapshots.
 type Kind uint8
@@ -44,6 +47,16 @@ type Value interface {
 	Encode(*wire.Encoder)
 }
 
+// Timed is a value whose fields can expire one by one.
+type Timed interface {
+	Value
+	// Len returns the number of fields, expired ones included.
+	Len() int
+	// Times returns the fields' expiry times. It is nil only if there has been
+	// none since the value was made or decoded.
+	Times() *timetable.Table
+}
+
 // Decoders holds, for each kind, the inverse of Value.Encode. A decoder reports
 // impossible input through the Decoder's Fail.
 type Decoders [Kinds]func(*wire.Decoder) Value
@@ -58,8 +71,26 @@ type Item struct {
 	generation uint64 // unless it is the current one, a snapshot may share the item
 }
 
-// Expired reports whether the item's time has run out at nowMs.
-func (it *Item) Expired(nowMs int64) bool { return it.ExpireAtMs != 0 && nowMs > it.ExpireAtMs }
+// Expired reports whether the item's time has run out at nowMs, or that of all its fields.
+func (it *Item) Expired(nowMs int64) bool {
+	if it.ExpireAtMs != 0 && nowMs > it.ExpireAtMs {
+		return true
+	}
+	timed, ok := it.Value.(Timed)
+	if !ok || timed.Times() == nil {
+		return false
+	}
+	_, lastMs := timed.Times().At(timed.Len() - 1)
+	return lastMs != 0 && nowMs > lastMs
+}
+
+// Times returns the expiry times of the value's fields, or nil.
+func (it *Item) Times() *timetable.Table {
+	if timed, ok := it.Value.(Timed); ok {
+		return timed.Times()
+	}
+	return nil
+}
 
 // SizeBytes returns the memory charged for the key and its value.
 func (it *Item) SizeBytes() int64 { return it.sizeBytes }

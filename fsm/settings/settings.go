@@ -19,8 +19,8 @@ type Values struct {
 	Redelivery
 	MaxValueBytes int64
 	Events        Events
-	// StreamNodeEntries is how many entries a node of a stream takes; 0 is any number.
-	StreamNodeEntries int64
+	// StreamNodeEntries and StreamNodeBytes end a node of a stream, unless they are 0.
+	StreamNodeEntries, StreamNodeBytes int64
 	// SlowlogThresholdUs is negative, and LatencyThresholdMs is 0, for never.
 	SlowlogThresholdUs, SlowlogEntries, LatencyThresholdMs int64
 	// TrackedKeys is how many keys clients may track in all; 0 is any number.

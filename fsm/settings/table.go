@@ -24,6 +24,11 @@ func All() []Setting {
 			set:     number(0, math.MaxInt64, func(v *Values, n int64) { v.StreamNodeEntries = n }),
 		},
 		{
+			Name: "stream-node-max-bytes", Default: "4096",
+			Summary: "The size at which a node of a stream ends, as Valkey counts it. None passes 32 KiB, even with 0.",
+			set:     size(0, math.MaxInt64, func(v *Values, n int64) { v.StreamNodeBytes = n }),
+		},
+		{
 			Name: "tracking-table-max-keys", Default: "1000000",
 			Summary: "The keys that CLIENT TRACKING remembers. Above it, some are invalidated. 0 is any number.",
 			set:     number(0, math.MaxInt64, func(v *Values, n int64) { v.TrackedKeys = n }),
@@ -72,7 +77,6 @@ func withoutEffect() []Setting {
 		{Name: "set-max-intset-entries", Default: "512", set: count},
 		{Name: "set-max-listpack-entries", Default: "128", set: count},
 		{Name: "set-max-listpack-value", Default: "64", set: bytes},
-		{Name: "stream-node-max-bytes", Default: "4096", set: bytes},
 		{Name: "hll-sparse-max-bytes", Default: "3000", set: bytes},
 		{Name: "save", set: func(_ *Values, text string) (string, error) { return text[:min(len(text), maxSaveBytes)], nil }},
 		{Name: "hz", Default: "10", set: count},

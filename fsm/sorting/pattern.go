@@ -67,7 +67,7 @@ func (r *resolver) fetch(field []byte) (ref reference) {
 		return ref
 	}
 	if h, ok := it.Value.(*hashes.Hash); ok && field != nil {
-		ref.text, ref.found = h.Get(field)
+		ref.text, ref.found = h.AsOf(r.tx.ExpiryClockMs()).Get(field)
 	} else if s, ok := it.Value.(*texts.String); ok && field == nil {
 		ref = reference{s.Bytes(), true}
 	}

@@ -49,12 +49,14 @@ func (es *entries) replace(old, next node) {
 	}
 }
 
-// add appends an entry whose id is greater than all others. A node takes
-// nodeEntries entries, or any number if that is 0.
-func (es *entries) add(i id, fields [][]byte, nodeEntries int64) {
+// add appends an entry whose id is greater than all others.
+func (es *entries) add(i id, fields [][]byte, limits nodeLimits) {
 	sizeBytes := packedBytes(fields)
 	tail, found := es.nodes.Max()
-	if !found || len(tail.data)+sizeBytes > maxNodeBytes || nodeEntries > 0 && tail.added >= nodeEntries {
+	if found && limits.listpackBytes > 0 && tail.listpack == 0 {
+		tail.listpack = tail.listpackBytes(0, 0)
+	}
+	if !found || len(tail.data)+sizeBytes > maxNodeBytes || limits.end(tail, fields) {
 		if cap(tail.data) > len(tail.data) {
 			tail.data = slices.Clip(bytes.Clone(tail.data))
 			es.nodes.Set(tail)
@@ -63,6 +65,9 @@ func (es *entries) add(i id, fields [][]byte, nodeEntries int64) {
 	}
 	grown := tail
 	grown.add(i, fields, sizeBytes)
+	if limits.listpackBytes > 0 {
+		grown.listpack = grown.listpackBytes(len(tail.data), tail.listpack)
+	}
 	es.replace(tail, grown)
 }
 
@@ -185,7 +190,7 @@ func (es *entries) trim(t trimming) int64 {
 func (es *entries) trimWithin(n node, t trimming) {
 	rest, elsewhere := n, es.length-n.length
 	for c := (wire.Cursor{Rest: n.data}); c.More() && t.covers(n.next(&c).id, elsewhere+rest.length-1); {
-		rest.data = c.Rest
+		rest.data, rest.listpack = c.Rest, 0
 		rest.length--
 	}
 	es.replace(n, rest)

@@ -45,7 +45,7 @@ func (tw *twin) change(t *testing.T, r *rand.Rand) {
 	case roll < 50:
 		size := []int{r.IntN(20), r.IntN(20), r.IntN(300), r.IntN(2 * maxNodeBytes)}[r.IntN(31)/10]
 		s.lastID.ms += 1 + r.Uint64N(2)
-		s.add(s.lastID, [][]byte{{}, make([]byte, size)}, r.Int64N(9))
+		s.add(s.lastID, [][]byte{{}, make([]byte, size)}, nodeLimits{entries: r.Int64N(9), listpackBytes: 300 * r.Int64N(3)})
 		tw.valueBytes[s.lastID.ms] = size
 	case roll < 65:
 		if _, want := tw.valueBytes[some]; s.remove(id{ms: some}) != want {
@@ -150,16 +150,16 @@ func TestImpossibleStreamsAreRefused(t *testing.T) {
 	}
 	for name, spoil := range map[string]func(*Stream){
 		"entry beyond the last id": func(s *Stream) { s.lastID = id{ms: 4} },
-		"entries out of order":     func(s *Stream) { s.add(id{ms: 5}, pair, 0) },
-		"overlapping nodes":        func(s *Stream) { s.add(id{ms: 4}, pair, 1) },
-		"field without a value":    func(s *Stream) { s.add(id{ms: 6}, pair[:1], 0) },
+		"entries out of order":     func(s *Stream) { s.add(id{ms: 5}, pair, nodeLimits{}) },
+		"overlapping nodes":        func(s *Stream) { s.add(id{ms: 4}, pair, nodeLimits{entries: 1}) },
+		"field without a value":    func(s *Stream) { s.add(id{ms: 6}, pair[:1], nodeLimits{}) },
 		"empty node":               spoilNode(func(n *node) { n.data = nil }),
 		"cut entry":                spoilNode(func(n *node) { n.data = n.data[:len(n.data)-1] }),
 		"node ends too soon":       spoilNode(func(n *node) { n.last = n.base }),
 	} {
 		s := newStream()
-		s.add(id{ms: 1}, pair, 0)
-		s.add(id{ms: 5}, pair, 0)
+		s.add(id{ms: 1}, pair, nodeLimits{})
+		s.add(id{ms: 5}, pair, nodeLimits{})
 		s.lastID = id{ms: 9}
 		if _, err := reload(t, s); err != nil {
 			t.Fatal(err)

@@ -8,7 +8,7 @@ import (
 	"baton/internal/wire"
 )
 
-// maxNodeBytes ends a node early, whatever stream-node-max-entries says, so that
+// maxNodeBytes ends a node early, whatever the settings say, so that
 // searching or copying one takes constant time. A larger entry has its own node.
 const maxNodeBytes = 32 << 10
 
@@ -23,6 +23,8 @@ type node struct {
 	added  int64
 	length int64 // at least 1
 	data   []byte
+	// listpack remembers listpackBytes, or is 0.
+	listpack int64
 }
 
 // entry is one entry. Its fields point into a node.
@@ -49,7 +51,7 @@ func (n *node) add(i id, fields [][]byte, sizeBytes int) {
 	for _, field := range fields {
 		data = wire.AppendBytes(data, field)
 	}
-	n.data, n.last = data, i
+	n.data, n.last, n.listpack = data, i, 0
 	n.added++
 	n.length++
 }
@@ -65,7 +67,7 @@ func (n *node) without(i id) (node, bool) {
 		ahead := n.data[:len(n.data)-len(c.Rest)]
 		if n.next(&c).id == i {
 			rest := *n
-			rest.data = slices.Clip(slices.Concat(ahead, c.Rest))
+			rest.data, rest.listpack = slices.Clip(slices.Concat(ahead, c.Rest)), 0
 			rest.length--
 			return rest, true
 		}

@@ -149,9 +149,9 @@ func (a *addition) idAfter(last id, nowMs int64) (id, error) {
 }
 
 func xadd(tx *command.Tx, args [][]byte) error {
-	key, nodeEntries := args[1], tx.Settings.StreamNodeEntries
+	key, limits := args[1], limitsOf(tx)
 	var a addition
-	if err := a.parse(args[2:], nodeEntries); err != nil {
+	if err := a.parse(args[2:], limits.entries); err != nil {
 		return err
 	}
 	if a.mustExist && tx.Lookup(key) == nil {
@@ -166,7 +166,7 @@ func xadd(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	s.add(added, a.fields, nodeEntries)
+	s.add(added, a.fields, limits)
 	s.lastID = added
 	s.entriesAdded++
 	trimmed := a.hasStrategy && s.trim(a.trimming) > 0

@@ -1,6 +1,12 @@
 package texts
 
-import "baton/fsm/command"
+import (
+	"baton/fsm/command"
+	"baton/fsm/internal/lifetime"
+	"baton/internal/format"
+)
+
+const lifetimeSyntax = "[EX seconds | PX milliseconds | EXAT unix-seconds | PXAT unix-milliseconds | KEEPTTL]"
 
 // Commands returns the rows of the command table.
 func Commands() []command.Command {
@@ -18,6 +24,8 @@ func Commands() []command.Command {
 			Syntax: "key", Summary: "Subtracts one from an integer, which starts at 0."},
 		{Name: "decrby", Arity: 3, Flags: store | fast, Keys: updates, Run: decrBy,
 			Syntax: "key decrement", Summary: "Subtracts from an integer, which starts at 0."},
+		{Name: "delifeq", Since: 2, Arity: 3, Flags: command.Write | fast, Keys: writes, Run: delIfEq,
+			Syntax: "key value", Summary: "Deletes a string if it equals a value."},
 		{Name: "get", Arity: 2, Flags: read | fast, Keys: reads, Run: get,
 			Syntax: "key", Summary: "Returns a string."},
 		{Name: "getdel", Arity: 2, Flags: command.Write | fast, Keys: updates, Run: getDel,
@@ -42,14 +50,17 @@ func Commands() []command.Command {
 			Syntax: "key [key ...]", Summary: "Returns several strings."},
 		{Name: "mset", Arity: -3, Flags: store, Keys: pairs, Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings at once."},
+		{Name: "msetex", Since: 2, Arity: -4, Flags: store, Keys: command.KeysFound(command.W, msetExKeys), Run: msetEx,
+			Syntax:  "numkeys key value [key value ...] [NX | XX] " + lifetimeSyntax,
+			Summary: "Stores several strings with one expiry time, or none of them."},
 		{Name: "msetnx", Arity: -3, Flags: store, Keys: pairs, Run: msetNX,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if none of the keys exists."},
-		{Name: "psetex", Arity: 4, Flags: store, Keys: writes, Run: setFor(inMilliseconds),
+		{Name: "psetex", Arity: 4, Flags: store, Keys: writes, Run: setFor(lifetime.PX),
 			Syntax: "key milliseconds value", Summary: "Stores a string for a number of milliseconds."},
-		{Name: "set", Arity: -3, Flags: store, Keys: setKeys(), Run: set,
-			Syntax:  "key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-seconds | PXAT unix-milliseconds | KEEPTTL]",
+		{Name: "set", Arity: -3, Flags: store, Keys: setKeys(true), Run: set, SinceFor: setSince, Under: setUnder,
+			Syntax:  "key value [NX | XX | IFEQ expected] [GET] " + lifetimeSyntax,
 			Summary: "Stores a string in place of whatever the key holds."},
-		{Name: "setex", Arity: 4, Flags: store, Keys: writes, Run: setFor(inSeconds),
+		{Name: "setex", Arity: 4, Flags: store, Keys: writes, Run: setFor(lifetime.EX),
 			Syntax: "key seconds value", Summary: "Stores a string for a number of seconds."},
 		{Name: "setnx", Arity: 3, Flags: store | fast, Keys: writes, Run: msetNX,
 			Syntax: "key value", Summary: "Stores a string if the key does not exist."},
@@ -62,12 +73,33 @@ func Commands() []command.Command {
 	})
 }
 
+func msetExKeys(args [][]byte) (positions []int) {
+	pairs, _, _ := cutPairs(args)
+	for i := 0; i < len(pairs); i += 2 {
+		positions = append(positions, 2+i)
+	}
+	return positions
+}
+
+func setSince(args [][]byte) uint64 {
+	if o, _ := lifetime.ParseOptions(args[3:], setWords(true)); o.Has(lifetime.IfEq) {
+		return 2
+	}
+	return 0
+}
+
+func setUnder(rules *format.Rules, row *command.Command) {
+	if !rules.SetIfEqual {
+		row.Keys, row.Syntax = setKeys(false), "key value [NX | XX] [GET] "+lifetimeSyntax
+	}
+}
+
 // setKeys locates the key of SET, which is always written and, under the option
 // GET, read too.
-func setKeys() command.Keys {
+func setKeys(ifEq bool) command.Keys {
 	read := command.Key(1, command.R)
 	read[0].Find = func(args [][]byte) []int {
-		if o, _ := parseOptions(args[3:]); o.get {
+		if o, _ := lifetime.ParseOptions(args[3:], setWords(ifEq)|lifetime.Persist); o.Has(lifetime.Get) {
 			return []int{1}
 		}
 		return nil

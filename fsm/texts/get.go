@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/lifetime"
 	"baton/fsm/settings"
 	"baton/internal/resp"
 )
@@ -65,22 +66,22 @@ func getDel(tx *command.Tx, args [][]byte) error {
 
 func getEx(tx *command.Tx, args [][]byte) error {
 	key := args[1]
-	o, err := parseOptions(args[2:])
-	if err != nil || o.ifMissing || o.ifPresent || o.get || o.lifetime == keepTTL {
-		return command.ErrSyntax
+	o, err := lifetime.ParseOptions(args[2:], lifetime.Persist|lifetime.Timed)
+	if err != nil {
+		return err
 	}
 	if found, err := replyWithKey(tx, key); !found {
 		return err
 	}
-	switch expireAtMs, err := o.expireAtMs(tx, args[0]); {
+	switch expireAtMs, err := o.ExpireAtMs(tx, args[0], 1); {
 	case err != nil:
 		return err
-	case expireAtMs > tx.NowMs():
+	case expireAtMs > tx.ExpiryClockMs():
 		tx.SetExpiry(key, expireAtMs)
 		tx.Changed(key, settings.EventGeneric, "expire")
 	case expireAtMs != 0:
 		remove(tx, key)
-	case o.lifetime == persist && tx.Lookup(key).ExpireAtMs != 0:
+	case o.Has(lifetime.Persist) && tx.Lookup(key).ExpireAtMs != 0:
 		tx.SetExpiry(key, 0)
 		tx.Changed(key, settings.EventGeneric, "persist")
 	}

@@ -5,118 +5,41 @@ import (
 	"math"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/lifetime"
+	"baton/fsm/keyspace"
 	"baton/fsm/settings"
 )
 
-// lifetime is the option of SET or GETEX that says when the key expires.
-type lifetime uint8
+const msetExWords = lifetime.NX | lifetime.XX | lifetime.KeepTTL | lifetime.Timed
 
-const (
-	unstated       lifetime = iota
-	keepTTL                 // KEEPTTL
-	persist                 // PERSIST
-	inSeconds               // EX
-	inMilliseconds          // PX
-	atSeconds               // EXAT
-	atMilliseconds          // PXAT
-)
-
-func (l lifetime) takesTime() bool { return l >= inSeconds }
-
-func lifetimeNamed(keyword string) lifetime {
-	switch keyword {
-	case "keepttl":
-		return keepTTL
-	case "persist":
-		return persist
-	case "ex":
-		return inSeconds
-	case "px":
-		return inMilliseconds
-	case "exat":
-		return atSeconds
-	case "pxat":
-		return atMilliseconds
+// setWords returns the options that SET knows.
+func setWords(ifEq bool) lifetime.Words {
+	if ifEq {
+		return msetExWords | lifetime.Get | lifetime.IfEq
 	}
-	return unstated
-}
-
-// options is those of SET and GETEX together.
-type options struct {
-	ifMissing, ifPresent, get bool
-	lifetime                  lifetime
-	time                      []byte
-}
-
-// parseOptions lets an option repeat, but not contradict another.
-func parseOptions(args [][]byte) (o options, err error) {
-	for ; len(args) > 0; args = args[1:] {
-		switch keyword := command.Keyword(args[0]); keyword {
-		case "nx":
-			o.ifMissing = true
-		case "xx":
-			o.ifPresent = true
-		case "get":
-			o.get = true
-		default:
-			named := lifetimeNamed(keyword)
-			if named == unstated || o.lifetime != unstated && o.lifetime != named || named.takesTime() && len(args) < 2 {
-				return o, command.ErrSyntax
-			}
-			if o.lifetime = named; named.takesTime() {
-				args = args[1:]
-				o.time = args[0]
-			}
-		}
-	}
-	if o.ifMissing && o.ifPresent {
-		return o, command.ErrSyntax
-	}
-	return o, nil
-}
-
-// expireAtMs returns the expiry time that the options name, or 0.
-func (o options) expireAtMs(tx *command.Tx, commandName []byte) (int64, error) {
-	if !o.lifetime.takesTime() {
-		return 0, nil
-	}
-	n, err := command.ParseInt(o.time)
-	if err != nil {
-		return 0, err
-	}
-	var unitMs, originMs int64 = 1, 0
-	if o.lifetime == inSeconds || o.lifetime == atSeconds {
-		unitMs = 1000
-	}
-	if o.lifetime == inSeconds || o.lifetime == inMilliseconds {
-		originMs = tx.NowMs()
-	}
-	if n <= 0 || n > (math.MaxInt64-originMs)/unitMs {
-		return 0, command.Errorf("ERR invalid expire time in '%s' command", bytes.ToLower(commandName))
-	}
-	return originMs + n*unitMs, nil
+	return msetExWords | lifetime.Get
 }
 
 func set(tx *command.Tx, args [][]byte) error {
-	o, err := parseOptions(args[3:])
-	if err != nil || o.lifetime == persist {
-		return command.ErrSyntax
+	o, err := lifetime.ParseOptions(args[3:], setWords(tx.Rules.SetIfEqual))
+	if err != nil {
+		return err
 	}
 	return setWith(tx, args[0], args[1], args[2], o)
 }
 
-func setFor(unit lifetime) command.Handler {
+func setFor(unit lifetime.Words) command.Handler {
 	return func(tx *command.Tx, args [][]byte) error {
-		return setWith(tx, args[0], args[1], args[3], options{lifetime: unit, time: args[2]})
+		return setWith(tx, args[0], args[1], args[3], lifetime.Options{Given: unit, Time: args[2]})
 	}
 }
 
 func getSet(tx *command.Tx, args [][]byte) error {
-	return setWith(tx, args[0], args[1], args[2], options{get: true})
+	return setWith(tx, args[0], args[1], args[2], lifetime.Options{Given: lifetime.Get})
 }
 
-func setWith(tx *command.Tx, commandName, key, value []byte, o options) error {
-	expireAtMs, err := o.expireAtMs(tx, commandName)
+func setWith(tx *command.Tx, commandName, key, value []byte, o lifetime.Options) error {
+	expireAtMs, err := o.ExpireAtMs(tx, commandName, 1)
 	if err != nil {
 		return err
 	}
@@ -124,30 +47,56 @@ func setWith(tx *command.Tx, commandName, key, value []byte, o options) error {
 		return err
 	}
 	old := tx.Lookup(key)
-	refused := o.ifMissing && old != nil || o.ifPresent && old == nil
+	admitted := o.Admit(old != nil)
+	if o.Has(lifetime.IfEq) {
+		if admitted, err = holds(tx, key, o.Expected); err != nil {
+			return err
+		}
+	}
 	switch {
-	case o.get:
+	case o.Has(lifetime.Get):
 		if _, err := replyWithKey(tx, key); err != nil {
 			return err
 		}
-	case refused:
-		tx.Out.Null()
-	default:
+	case admitted:
 		tx.Out.OK()
+	default:
+		tx.Out.Null()
 	}
+	if admitted {
+		replace(tx, key, value, old, o, expireAtMs)
+	}
+	return nil
+}
+
+// holds reports whether key is a string with the expected bytes.
+func holds(tx *command.Tx, key, expected []byte) (bool, error) {
+	s, err := command.Read[*String](tx, key)
+	return s != nil && s.Len() == len(expected) && bytes.Equal(s.Bytes(), expected), err
+}
+
+// replace stores a value in the place of old, the item at key or nil, for as long as the options say.
+func replace(tx *command.Tx, key, value []byte, old *keyspace.Item, o lifetime.Options, expireAtMs int64) {
 	switch {
-	case refused:
-	case o.lifetime == keepTTL && old != nil:
+	case o.Has(lifetime.KeepTTL) && old != nil:
 		store(tx, key, value, old.ExpireAtMs)
 	case expireAtMs == 0:
 		store(tx, key, value, 0)
-	case expireAtMs <= tx.NowMs():
+	case expireAtMs <= tx.ExpiryClockMs():
 		remove(tx, key)
 	default:
 		store(tx, key, value, expireAtMs)
 		tx.Notify(key, settings.EventGeneric, "expire")
 	}
-	return nil
+}
+
+func delIfEq(tx *command.Tx, args [][]byte) error {
+	equal, err := holds(tx, args[1], args[2])
+	if equal {
+		remove(tx, args[1])
+	}
+	tx.Out.Flag(equal)
+	return err
 }
 
 func store(tx *command.Tx, key, value []byte, expireAtMs int64) {
@@ -185,12 +134,57 @@ func msetNX(tx *command.Tx, args [][]byte) error {
 	return nil
 }
 
+// cutPairs parts the keys and values of MSETEX from its options.
+func cutPairs(args [][]byte) (pairs, options [][]byte, err error) {
+	count, err := command.ParseRange(args[1], 1, math.MaxInt32)
+	if err != nil {
+		return nil, nil, command.Error("ERR invalid numkeys value or out of range")
+	}
+	if args = args[2:]; count > int64(len(args)/2) {
+		return nil, nil, command.ErrSyntax
+	}
+	return args[:2*count], args[2*count:], nil
+}
+
+func msetEx(tx *command.Tx, args [][]byte) error {
+	pairs, options, err := cutPairs(args)
+	if err != nil {
+		return err
+	}
+	o, err := lifetime.ParseOptions(options, msetExWords)
+	if err != nil {
+		return err
+	}
+	expireAtMs, err := o.ExpireAtMs(tx, args[0], 1)
+	if err != nil {
+		return err
+	}
+	if err := checkValues(tx, pairs); err != nil {
+		return err
+	}
+	for i := 0; i < len(pairs) && o.Has(lifetime.NX|lifetime.XX); i += 2 {
+		if !o.Admit(tx.Lookup(pairs[i]) != nil) {
+			tx.Out.Int(0)
+			return nil
+		}
+	}
+	for ; len(pairs) > 0; pairs = pairs[2:] {
+		replace(tx, pairs[0], pairs[1], tx.Lookup(pairs[0]), o, expireAtMs)
+	}
+	tx.Out.Int(1)
+	return nil
+}
+
 func checkPairs(tx *command.Tx, args [][]byte) error {
 	if len(args)%2 == 0 {
 		return command.ErrArity(command.Keyword(args[0]))
 	}
-	for i := 2; i < len(args); i += 2 {
-		if err := tx.CheckValueSize(int64(len(args[i]))); err != nil {
+	return checkValues(tx, args[1:])
+}
+
+func checkValues(tx *command.Tx, pairs [][]byte) error {
+	for i := 1; i < len(pairs); i += 2 {
+		if err := tx.CheckValueSize(int64(len(pairs[i]))); err != nil {
 			return err
 		}
 	}

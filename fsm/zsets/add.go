@@ -68,7 +68,7 @@ const (
 
 // apply adds or moves one member, and returns the score that it asked for.
 func (o *addOptions) apply(z *SortedSet, member []byte, score float64) (float64, effect) {
-	old, found := z.score(member)
+	old, found := z.Score(member)
 	if found && o.onlyNew || !found && o.onlyExisting {
 		return score, refused
 	}
@@ -91,7 +91,8 @@ func (o *addOptions) apply(z *SortedSet, member []byte, score float64) (float64,
 	return score, moved
 }
 
-func zadd(tx *command.Tx, args [][]byte) error { return add(tx, args, addOptions{}) }
+// Add is the handler of ZADD.
+func Add(tx *command.Tx, args [][]byte) error { return add(tx, args, addOptions{}) }
 
 func zincrby(tx *command.Tx, args [][]byte) error { return add(tx, args, addOptions{increment: true}) }
 
@@ -111,7 +112,7 @@ func add(tx *command.Tx, args [][]byte, options addOptions) error {
 	if options.onlyExisting {
 		z, err = edit(tx, key)
 	} else {
-		z, err = command.EditOrCreate(tx, key, newSortedSet)
+		z, err = command.EditOrCreate(tx, key, New)
 	}
 	if err != nil {
 		return err

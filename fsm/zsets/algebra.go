@@ -22,7 +22,7 @@ type operand struct {
 func (o operand) weighted(member []byte) float64 {
 	score := 1.0
 	if z, sorted := o.Operand.(*SortedSet); sorted {
-		score, _ = z.score(member)
+		score, _ = z.Score(member)
 	}
 	return o.weigh(score)
 }

@@ -29,7 +29,7 @@ func Commands() []command.Command {
 		},
 		{
 			Name: "zadd", Arity: -4, Flags: command.Write | command.Grows | command.Fast, Keys: command.Key(1, command.W),
-			Run: zadd, Syntax: "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]",
+			Run: Add, Syntax: "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]",
 			Summary: "Adds members to a sorted set, or changes their scores.",
 		},
 		{

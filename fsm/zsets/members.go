@@ -22,7 +22,7 @@ func edit(tx *command.Tx, key []byte) (*SortedSet, error) {
 
 func orEmpty(z *SortedSet, err error) (*SortedSet, error) {
 	if z == nil {
-		z = newSortedSet()
+		z = New()
 	}
 	return z, err
 }
@@ -44,7 +44,7 @@ func writeMembers(tx *command.Tx, count int, members iter.Seq[scored], withScore
 
 // storeMembers makes key a sorted set of members, which are distinct and may be lent.
 func storeMembers(tx *command.Tx, key []byte, members iter.Seq[scored], event string) {
-	result := newSortedSet()
+	result := New()
 	for s := range members {
 		result.insert(scored{s.score, strings.Clone(s.member)})
 	}
@@ -85,7 +85,7 @@ func zscore(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	for _, member := range args[2:] {
-		if score, found := z.score(member); found {
+		if score, found := z.Score(member); found {
 			tx.Out.Double(score)
 		} else {
 			tx.Out.Null()
@@ -115,7 +115,7 @@ func replyRank(tx *command.Tx, args [][]byte, reverse bool) error {
 	if err != nil {
 		return err
 	}
-	switch score, found := z.score(args[2]); {
+	switch score, found := z.Score(args[2]); {
 	case !found && withScore:
 		tx.Out.NullArray()
 	case !found:

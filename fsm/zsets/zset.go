@@ -54,7 +54,8 @@ type SortedSet struct {
 	memberBytes int64
 }
 
-func newSortedSet() *SortedSet {
+// New returns an empty SortedSet.
+func New() *SortedSet {
 	return &SortedSet{order: btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})}
 }
 
@@ -94,7 +95,8 @@ func (z *SortedSet) Clone() keyspace.Value {
 	return &clone
 }
 
-func (z *SortedSet) score(member []byte) (score float64, found bool) {
+// Score returns the score of a member.
+func (z *SortedSet) Score(member []byte) (score float64, found bool) {
 	if z.indexed {
 		return z.scores.Get(member)
 	}
@@ -112,9 +114,12 @@ func (z *SortedSet) score(member []byte) (score float64, found bool) {
 
 // Has reports whether member is present.
 func (z *SortedSet) Has(member []byte) bool {
-	_, found := z.score(member)
+	_, found := z.Score(member)
 	return found
 }
+
+// Insert adds a member that is absent. Its score must not be NaN.
+func (z *SortedSet) Insert(member string, score float64) { z.insert(scored{score, member}) }
 
 // insert adds a member that is absent, and keeps its string.
 func (z *SortedSet) insert(s scored) {
@@ -150,7 +155,7 @@ func (z *SortedSet) buildIndex() {
 
 // remove reports whether member was there.
 func (z *SortedSet) remove(member []byte) bool {
-	score, found := z.score(member)
+	score, found := z.Score(member)
 	if found {
 		s, _ := z.order.Delete(scored{score, wire.View(member)})
 		z.forget(s)
@@ -224,6 +229,13 @@ func (z *SortedSet) Range(start, length int) iter.Seq[[]byte] {
 	}
 }
 
+// Between yields the members whose scores are from first up to end, in order.
+func (z *SortedSet) Between(first, end float64) iter.Seq2[string, float64] {
+	return func(yield func(string, float64) bool) {
+		z.order.Ascend(scored{score: first}, func(s scored) bool { return s.score < end && yield(s.member, s.score) })
+	}
+}
+
 // Names lends every member, in order.
 func (z *SortedSet) Names() iter.Seq[[]byte] { return z.Range(0, z.Len()) }
 
@@ -251,7 +263,7 @@ func (z *SortedSet) Encode(e *wire.Encoder) {
 
 // Decode reads a sorted set from a snapshot.
 func Decode(d *wire.Decoder) keyspace.Value {
-	z := newSortedSet()
+	z := New()
 	if d.Bool() {
 		z.buildIndex()
 	}

@@ -43,7 +43,7 @@ func (m *model) change(t *testing.T, random *rand.Rand, members int) {
 
 func (m *model) check(t *testing.T, random *rand.Rand) {
 	for rank, s := range m.want {
-		if score, found := m.score([]byte(s.member)); !found || score != s.score || m.rank(s, false) != rank {
+		if score, found := m.Score([]byte(s.member)); !found || score != s.score || m.rank(s, false) != rank {
 			t.Fatalf("%v at rank %d has the score %v and the rank %d", s, rank, score, m.rank(s, false))
 		}
 	}
@@ -90,7 +90,7 @@ func decode(t *testing.T, encode func(*wire.Encoder)) (*SortedSet, error) {
 func TestSortedSetAndItsClonesFollowTheModel(t *testing.T) {
 	for _, members := range []int{3, 100, 6000} {
 		random := rand.New(rand.NewPCG(1, uint64(members)))
-		m := &model{SortedSet: newSortedSet()}
+		m := &model{SortedSet: New()}
 		earlier := m.clone()
 		for step := range 8000 {
 			if m.change(t, random, members); step%500 == 0 {
@@ -127,7 +127,7 @@ func TestDecodeRefusesImpossibleSets(t *testing.T) {
 
 func BenchmarkSortedSet(b *testing.B) {
 	for _, size := range []int{1000, 1000000} {
-		z := newSortedSet()
+		z := New()
 		for i := range size {
 			z.insert(scored{float64(i), strconv.Itoa(i)})
 		}

@@ -77,7 +77,7 @@ type sequence struct {
 
 func newSequence(seed uint64) sequence {
 	s := sequence{rand: rand.New(rand.NewPCG(seed, 1))}
-	options := commandgen.Options{SpoiledPercent: spoiledPercent}
+	options := commandgen.Options{SpoiledPercent: spoiledPercent, Without: commandgen.Recent}
 	if families := commandgen.Families(); s.rand.IntN(3) > 0 { // one family alone reaches deeper states
 		options.Families = []commandgen.Family{families[s.rand.IntN(len(families))]}
 		if s.rand.IntN(2) == 0 || options.Families[0] == commandgen.Keys || options.Families[0] == commandgen.Sorting {

@@ -23,6 +23,7 @@ const (
 	Hashes       Family = "hashes"
 	Sets         Family = "sets"
 	SortedSets   Family = "sortedsets"
+	Places       Family = "places"
 	Streams      Family = "streams"
 	Keys         Family = "keys"
 	Sorting      Family = "sorting"
@@ -55,6 +56,8 @@ const (
 	Blocking
 	// Diverging commands may leave the two servers with different data.
 	Diverging
+	// Recent commands, or forms of them, are Valkey 9's. Redis 7.0 lacks them.
+	Recent
 )
 
 // Command is one generated command.

@@ -14,6 +14,7 @@ func tables() []table {
 		{Hashes, hashTemplates()},
 		{Sets, setTemplates()},
 		{SortedSets, sortedSetTemplates()},
+		{Places, placeTemplates()},
 		{Streams, streamTemplates()},
 		{Keys, keyTemplates()},
 		{Sorting, sortTemplates()},
@@ -23,11 +24,15 @@ func tables() []table {
 
 const scanOptions = "[MATCH %pattern] [COUNT %digit]"
 
+const expiry = "EX %seconds|PX %ms|EXAT %unixtime|PXAT %unixms"
+
 func stringTemplates() []template {
-	const expiry = "EX %seconds|PX %ms|EXAT %unixtime|PXAT %unixms"
 	return []template{
 		{often, "SET %string %value [NX|XX] [GET] [KEEPTTL|" + expiry + "]", 0},
 		{sometimes, "SET %string %value PX %briefms", Diverging},
+		{sometimes, "SET %string %value IFEQ %value [GET] [KEEPTTL|" + expiry + "]", Recent},
+		{sometimes, "DELIFEQ %string %value", Recent},
+		{sometimes, "MSETEX (1|2 %string %value) %string %value [NX|XX] [KEEPTTL|" + expiry + "]", Recent},
 		{sometimes, "(SETNX|GETSET|APPEND) %string %value", 0},
 		{sometimes, "(SETEX %string %seconds|PSETEX %string %ms) %value", 0},
 		{sometimes, "(MSET|MSETNX) {%string %value}", 0},
@@ -88,6 +93,10 @@ func listTemplates() []template {
 }
 
 func hashTemplates() []template {
+	const (
+		fields = " FIELDS (1|2 %member|4 %member %member %member) %member"
+		pairs  = " FIELDS (1|2 %member %value) %member %value"
+	)
 	return []template{
 		{often, "(HSET|HSET|HMSET) %hash {%member %value}", 0},
 		{sometimes, "HSETNX %hash %member %value", 0},
@@ -100,6 +109,14 @@ func hashTemplates() []template {
 		{sometimes, "(HGETALL|HKEYS|HVALS) %hash", Unordered},
 		{sometimes, "HRANDFIELD %hash [%index [WITHVALUES]]", Random},
 		{sometimes, "HSCAN %hash 0 " + scanOptions + " [NOVALUES]", Random},
+		{often, "HSETEX %hash [NX|XX|XX] [FNX|FXX] [KEEPTTL|" + expiry + "]" + pairs, Recent},
+		{sometimes, "HSETEX %hash PX %briefms" + pairs, Recent | Diverging},
+		{sometimes, "HGETEX %hash [PERSIST|" + expiry + "]" + fields, Recent},
+		{sometimes, "(HGETDEL|HPERSIST) %hash" + fields, Recent},
+		{sometimes, "(HEXPIRE %hash %seconds|HPEXPIRE %hash %ms) [NX|XX]" + fields, Recent},
+		{often, "(HEXPIREAT %hash %unixtime|HPEXPIREAT %hash %unixms) [NX|XX|GT|LT]" + fields, Recent},
+		{sometimes, "HPEXPIRE %hash %briefms [NX|XX|GT|LT]" + fields, Recent | TimeDependent | Diverging},
+		{often, "(HTTL|HPTTL|HEXPIRETIME|HPEXPIRETIME) %hash" + fields, Recent | TimeDependent},
 	}
 }
 
@@ -158,6 +175,32 @@ func sortedSetTemplates() []template {
 		{sometimes, "(ZLEXCOUNT|ZREMRANGEBYLEX)" + names + " %lexmin %lexmax", 0},
 		{sometimes, "(ZRANGEBYLEX" + names + " %lexmin %lexmax|ZREVRANGEBYLEX" + names + " %lexmax %lexmin)" + limit, 0},
 		{sometimes, "ZRANGE" + names + " (%lexmin %lexmax BYLEX|%lexmax %lexmin BYLEX REV)" + limit, 0},
+	}
+}
+
+func placeTemplates() []template {
+	const (
+		// No two towns are ever in one place, where their order would be free.
+		place = "12.4964 41.9028 rome|12.51 41.89 rome|2.3522 48.8566 paris|178.44 -18.14 suva|-171.76 -13.83 apia" +
+			"|-62.35 82.5 alert|-78.47 -0.18 quito"
+		point   = " %longitude %latitude"
+		picks   = " [ASC|DESC] [COUNT %digit [ANY]]"
+		details = picks + " [WITHCOORD] [WITHDIST] [WITHHASH]"
+		area    = " (FROMMEMBER %town|FROMLONLAT" + point + ") (BYRADIUS %length|BYBOX %length %length) %unit"
+		polygon = " BYPOLYGON (3|4" + point + ")" + point + point + point
+		stores  = "(GEORADIUS %geo" + point + "|GEORADIUSBYMEMBER %geo %town) %length %unit"
+	)
+	return []template{
+		{often, "GEOADD %geo [NX|XX] [CH] {" + place + "}", 0},
+		{sometimes, "(GEOPOS|GEOHASH) %geo [{%town}]", 0},
+		{sometimes, "GEODIST %geo %town %town [%unit]", 0},
+		{often, "GEOSEARCH %geo" + area + details, 0},
+		{sometimes, "GEOSEARCH %geo" + polygon + details, Recent},
+		{sometimes, "GEOSEARCHSTORE %geo %geo" + area + picks, 0},
+		{sometimes, "(GEORADIUS_RO %geo" + point + "|GEORADIUSBYMEMBER_RO %geo %town) %length %unit" + details, 0},
+		{sometimes, stores + " (" + details + "|" + picks + " STORE %geo)", 0},
+		// The last digit of a distance depends on the server's maths library.
+		{rarely, "(GEOSEARCHSTORE %geo %geo" + area + " STOREDIST|" + stores + " STOREDIST %geo)", Diverging},
 	}
 }
 

@@ -15,12 +15,21 @@ const (
 // behaviour of the first format.
 type Rules struct {
 	Number uint64
+	// SetIfEqual gives SET the option IFEQ.
+	SetIfEqual bool
+	// PagedScans makes HSCAN, SSCAN and ZSCAN heed COUNT wherever Valkey does.
+	PagedScans bool
+	// SizedStreamNodes gives stream-node-max-bytes its effect.
+	SizedStreamNodes bool
 }
 
 var rules = [Newest + 1]Rules{
 	1: {Number: 1},
 	2: {
-		Number: 2,
+		Number:           2,
+		SetIfEqual:       true,
+		PagedScans:       true,
+		SizedStreamNodes: true,
 	},
 }
 
