@@ -70,6 +70,11 @@ type Config struct {
 	Dial   peer.Dialer
 	Table  *command.Table
 	Logger hclog.Logger
+
+	// WallClock is the system's clock if nil.
+	WallClock func() time.Time
+	// BeforeApply, if set, is called before each entry is applied. A simulator waits in it.
+	BeforeApply func()
 }
 
 // Node is one member of a cluster.
@@ -96,6 +101,9 @@ type Node struct {
 // Open locks and loads the data directory and starts the node. It returns
 // without waiting for other nodes.
 func Open(config Config) (*Node, error) {
+	if config.WallClock == nil {
+		config.WallClock = wallClock
+	}
 	n := &Node{config: config, timing: timing.Default(), log: config.Logger, failed: make(chan error, 1)}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	opened := make(chan error, 1)
@@ -130,6 +138,7 @@ func (n *Node) open() (err error) {
 	if n.replica, err = consensus.LoadReplica(c.Dir, c.Table, n.store, n.halt); err != nil {
 		return errors.Join(err, n.store.Close())
 	}
+	n.replica.BeforeApply = c.BeforeApply
 	n.wire(flags)
 	n.workers.Go(n.gateway.Run)
 	n.workers.Go(func() { n.check(n.run()) })

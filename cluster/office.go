@@ -25,7 +25,7 @@ type leadership struct {
 func (n *Node) lead(term *consensus.Term) {
 	l := &leadership{term: term, leader: leader.Start(leader.Options{
 		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica, Crashed: term.Crashed(),
-		Shared: n.gateway.Shared, WallClock: wallClock, Timing: n.timing, Logger: n.log,
+		Shared: n.gateway.Shared, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
 	})}
 	defer l.leader.Stop()
 	keeper := n.seat.Keep(term, l.leader)

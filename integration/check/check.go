@@ -19,6 +19,7 @@ const (
 	JobOrder     = "job order"
 	WaiterOrder  = "waiter order"
 	OneWinner    = "CLIENT UNBLOCK or the push wins"
+	Live         = "a healthy majority serves"
 	NoError      = "no error on a surviving node"
 )
 
@@ -38,7 +39,7 @@ func (vs *violations) add(promise, format string, args ...any) {
 	*vs = append(*vs, Violation{Promise: promise, Detail: fmt.Sprintf(format, args...)})
 }
 
-// All runs every check.
+// All runs every check that holds however slow the machine is.
 func All(h *history.History) []Violation {
 	return slices.Concat(incidents(h), counter(h), jobs(h), waiterOrder(h), races(h), linearizability(h))
 }

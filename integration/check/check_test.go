@@ -176,3 +176,13 @@ func TestUnblockAndItsWaiterMustAgree(t *testing.T) {
 	verdict(t, "only claimed", history.History{Races: []history.Race{{Claimed: true}}}, check.OneWinner)
 	verdict(t, "only unblocked", history.History{Races: []history.Race{{Unblocked: true}}}, check.OneWinner)
 }
+
+func TestAHealthyMajorityMustServeInTime(t *testing.T) {
+	h := history.History{Recoveries: []history.Recovery{{Span: span(10, 15)}, {Span: span(20, 26)}}}
+	if found := check.Liveness(&h, 6); len(found) != 0 {
+		t.Errorf("within the limit: found %v", found)
+	}
+	if found := check.Liveness(&h, 5); len(found) != 1 || found[0].Promise != check.Live {
+		t.Errorf("one over the limit: found %v", found)
+	}
+}

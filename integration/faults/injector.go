@@ -6,6 +6,8 @@
 package faults
 
 import (
+	"fmt"
+	"io"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -16,43 +18,20 @@ import (
 	"baton/integration/inject"
 )
 
-// kind is one sort of fault. Its weight is how often it is in the deck.
-type kind struct {
-	name   string
-	weight int
-	strike func(*Injector)
-}
-
-func kinds() []kind {
-	return []kind{
-		{"kill one", 3, (*Injector).killOne},
-		{"kill two", 1, (*Injector).killTwo},
-		{"kill all", 1, (*Injector).killAll},
-		{"stop", 1, (*Injector).stop},
-		{"freeze", 3, (*Injector).freeze},
-		{"isolate", 2, (*Injector).isolate},
-		{"split all", 1, (*Injector).splitAll},
-		{"cut one link", 1, (*Injector).cutOneLink},
-		{"one-way partition", 2, (*Injector).oneWay},
-		{"flapping partition", 1, (*Injector).flap},
-		{"slow links", 1, (*Injector).slowLinks},
-		{"reset connections", 2, (*Injector).resetConnections},
-		{"failover", 3, (*Injector).failover},
-		{"replace a member", 1, (*Injector).replaceMember},
-		{"empty a directory", 1, (*Injector).emptyDirectory},
-		{"lose unsynced writes", 2, (*Injector).loseUnsyncedWrites},
-		{"disk error", 1, (*Injector).diskError},
-		{"hung disk", 1, (*Injector).hungDisk},
-		{"clock jump", 1, (*Injector).clockJump},
-	}
-}
-
 // Injector strikes one fault after another. The seed fixes their kinds, their
 // order and the roles of their victims; timing is up to the machine.
 type Injector struct {
+	// Kinds are the faults to draw from.
+	Kinds []string
+	// Simulated allows what only a simulated machine can do in the middle of other faults.
+	Simulated bool
 	// MembersChanged is told the new set of nodes.
 	MembersChanged func([]*harness.Node)
-	// Extras counts the snapshots and restarts in the middle of faults.
+	// Stir is called just before the moments at which commands should be in flight.
+	Stir func()
+	// Schedule is told each step as it is taken, with the time as the logs and the history have it.
+	Schedule io.Writer
+	// Extras counts what was added in the middle of faults.
 	Extras map[string]int
 
 	t        testing.TB
@@ -64,13 +43,15 @@ type Injector struct {
 	// The fault under way, and the roles at its start.
 	fault     history.Fault
 	leader    *harness.Node
-	followers []*harness.Node // shuffled
+	followers []*harness.Node // shuffled, and without the absent
+	absent    []*harness.Node // out of action until the repair
+	mayFail   *harness.Node   // has reason to exit with an error
 }
 
-// NewInjector prepares to strike a proxied cluster of three.
+// NewInjector prepares to strike a proxied cluster of three or five.
 func NewInjector(t testing.TB, cluster *harness.Cluster, recorder *history.Recorder, seed uint64) *Injector {
 	return &Injector{
-		MembersChanged: func([]*harness.Node) {}, Extras: map[string]int{},
+		Kinds: kindNames(false), MembersChanged: func([]*harness.Node) {}, Stir: func() {}, Schedule: io.Discard, Extras: map[string]int{},
 		t: t, cluster: cluster, recorder: recorder, random: rand.New(rand.NewPCG(seed, 0)),
 	}
 }
@@ -78,7 +59,7 @@ func NewInjector(t testing.TB, cluster *harness.Cluster, recorder *history.Recor
 // Strike injects the next fault, repairs it and waits until every node serves.
 func (in *Injector) Strike() {
 	k := in.draw()
-	in.leader = in.cluster.Leader()
+	in.leader, in.absent, in.mayFail = in.cluster.Leader(), nil, nil
 	in.followers = in.cluster.Others(in.leader)
 	shuffle(in.random, in.followers)
 	in.fault = history.Fault{Kind: k.name, Span: history.Span{Start: in.recorder.Now()}}
@@ -86,80 +67,130 @@ func (in *Injector) Strike() {
 		in.fault.End = in.recorder.Now()
 		in.recorder.Record(func(h *history.History) { h.Faults = append(h.Faults, in.fault) })
 	}()
+	in.note("%s leads", in.leader.Name)
+	if len(in.followers) >= 4 && in.chance(50) {
+		in.takeOneOut()
+	}
+	in.stir()
 	k.strike(in)
 	in.repair()
 }
 
-// draw deals from a shuffled deck, so that a short run meets most kinds.
-func (in *Injector) draw() kind {
-	if len(in.deck) == 0 {
-		for _, k := range kinds() {
-			in.deck = append(in.deck, slices.Repeat([]kind{k}, k.weight)...)
-		}
-		shuffle(in.random, in.deck)
+// takeOneOut makes a fault the second of two, which five nodes must bear.
+func (in *Injector) takeOneOut() {
+	n := in.followers[0]
+	in.absent, in.followers = []*harness.Node{n}, in.followers[1:]
+	in.Extras["second node out"]++
+	in.down(n)
+	if in.chance(50) {
+		in.kill(n)
+	} else {
+		in.note("freeze %s", n.Name)
+		n.Freeze()
 	}
-	k := in.deck[0]
-	in.deck = in.deck[1:]
-	return k
 }
 
 func (in *Injector) repair() {
+	in.note("repair")
 	in.cluster.Network.Heal()
 	for _, n := range in.cluster.Nodes {
-		if !n.Running() && !slices.Contains(in.fault.Down, n.ID) {
-			in.t.Fatalf("%s exited by itself during the fault %q", n.ID, in.fault.Kind)
-		}
 		n.Inject(inject.Faults{})
 		n.Thaw()
 	}
-	in.cluster.StartAll()
+	for _, n := range in.cluster.Nodes {
+		if !n.Running() {
+			in.start(n)
+		}
+	}
+	in.awaitService(in.cluster.Nodes...)
 	in.cluster.WaitCaughtUp()
 }
 
-// victim picks the leader more often than a follower, since more can go wrong.
-func (in *Injector) victim() *harness.Node {
-	if in.chance(65) {
-		return in.leader
+// awaitService is for a majority that is healthy and connected from now on. It
+// waits until a write through one of them and a read through each of the others
+// have succeeded, and records how long that took.
+func (in *Injector) awaitService(nodes ...*harness.Node) {
+	in.note("wait for %v to serve", names(nodes))
+	recovery := history.Recovery{Span: history.Span{Start: in.recorder.Now()}, Fault: in.fault.Kind, Nodes: names(nodes)}
+	writer := pick(in.random, nodes)
+	in.awaitReply(writer, nodes, "INCR")
+	in.Stir()
+	for _, reader := range without(nodes, writer) {
+		in.awaitReply(reader, nodes, "GET")
 	}
-	return in.followers[0]
+	recovery.End = in.recorder.Now()
+	in.recorder.Record(func(h *history.History) { h.Recoveries = append(h.Recoveries, recovery) })
 }
 
-// down declares that the fault may take these nodes from their clients.
-func (in *Injector) down(nodes ...*harness.Node) {
-	for _, n := range nodes {
-		if !slices.Contains(in.fault.Down, n.ID) {
-			in.fault.Down = append(in.fault.Down, n.ID)
+func (in *Injector) awaitReply(through *harness.Node, running []*harness.Node, verb string) {
+	in.cluster.Eventually(func() error {
+		for _, n := range running {
+			if !n.Running() {
+				in.failForExit(n)
+			}
 		}
-	}
+		_, err := through.Ask(verb, "probe")
+		return err
+	})
 }
 
-// hold lets a fault last. Most end around the time of an election, and a few
-// outlast a node's patience without a leader.
+func (in *Injector) note(format string, args ...any) {
+	fmt.Fprintf(in.Schedule, "%s %9.3fs %s: %s\n", time.Now().Format("15:04:05.000"), in.recorder.Now().Seconds(), in.fault.Kind, fmt.Sprintf(format, args...))
+}
+
+// stir lets what follows meet commands at any point of their way.
+func (in *Injector) stir() {
+	in.Stir()
+	in.sleep(0, 10*time.Millisecond)
+}
+
+// hold lets a fault last. Most end around the time of an election. Some last
+// until the untouched nodes serve, and a few outlast a node's patience without a
+// leader, or the leader's with a node that is away.
 func (in *Injector) hold() {
-	if in.chance(4) {
+	switch n, untouched := in.random.IntN(1000), in.untouched(); {
+	case n < 2 && in.Simulated:
+		time.Sleep(31 * time.Second)
+	case n < 40:
 		time.Sleep(3 * time.Second)
-	} else {
+	case n < 240 && len(untouched) > len(in.cluster.Nodes)/2:
+		in.awaitService(untouched...)
+	default:
 		in.sleep(50*time.Millisecond, 700*time.Millisecond)
 	}
+	in.stir()
 }
 
 // holdAndMeddle is hold with, now and then, a snapshot on any node or a restart
 // of the victim in the middle.
 func (in *Injector) holdAndMeddle(victim *harness.Node) {
-	target, snapshot, restart := in.cluster.Nodes[in.random.IntN(len(in.cluster.Nodes))], in.chance(30), in.chance(15)
+	target, snapshot, restart := pick(in.random, in.cluster.Nodes), in.chance(30), in.chance(15)
 	if snapshot {
 		in.Extras["snapshot"]++
-		// The node may be down or frozen, or be killed while it writes.
-		go func() { _, _ = target.Ask("BATON", "SNAPSHOT") }()
+		in.askForSnapshot(target)
 	}
 	if restart {
-		in.Extras["restart"]++
 		in.sleep(0, 100*time.Millisecond)
-		in.down(victim)
-		victim.Kill()
-		victim.Start()
+		in.restart(victim)
 	}
 	in.hold()
+}
+
+// askForSnapshot does not wait: the node may be down or frozen, or be killed while it writes.
+func (in *Injector) askForSnapshot(n *harness.Node) {
+	in.note("snapshot on %s", n.Name)
+	in.send(n, "BATON", "SNAPSHOT")
+}
+
+// send runs a command in the background, whatever comes of it.
+func (in *Injector) send(n *harness.Node, command ...string) {
+	endpoint := n.Endpoint()
+	go func() {
+		if conn, err := endpoint.Connect(); err == nil {
+			defer conn.Close()
+			_, _ = conn.Do(command...)
+		}
+	}()
 }
 
 func (in *Injector) chance(percent int) bool { return in.random.IntN(100) < percent }
@@ -172,4 +203,10 @@ func (in *Injector) sleep(least, most time.Duration) { time.Sleep(in.between(lea
 
 func shuffle[T any](random *rand.Rand, items []T) {
 	random.Shuffle(len(items), func(i, j int) { items[i], items[j] = items[j], items[i] })
+}
+
+func pick[T any](random *rand.Rand, items []T) T { return items[random.IntN(len(items))] }
+
+func without[T comparable](items []T, unwanted ...T) []T {
+	return slices.DeleteFunc(slices.Clone(items), func(item T) bool { return slices.Contains(unwanted, item) })
 }

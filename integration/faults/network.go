@@ -1,71 +1,104 @@
 package faults
 
 import (
+	"strings"
 	"time"
 
 	"baton/integration/harness"
 	"baton/integration/inject"
 )
 
+// mtuBytes is the largest write that passes a link which drops large messages.
+const mtuBytes = 1400
+
+func (in *Injector) cutOff(nodes ...*harness.Node) {
+	in.down(nodes...)
+	in.note("cut off %v", names(nodes))
+	for _, n := range nodes {
+		in.cluster.Isolate(n)
+	}
+}
+
 func (in *Injector) isolate() {
 	victim := in.victim()
-	in.down(victim)
-	in.cluster.Isolate(victim)
+	in.cutOff(victim)
 	in.holdAndMeddle(victim)
 	in.maybeDropHeldBytes(victim)
 }
 
 func (in *Injector) splitAll() {
-	in.down(in.cluster.Nodes...)
-	for _, n := range in.cluster.Nodes {
-		in.cluster.Isolate(n)
-	}
+	in.cutOff(in.cluster.Nodes...)
 	in.holdAndMeddle(in.victim())
 	in.maybeDropHeldBytes(in.leader)
 }
 
-// cutOneLink parts the leader from one follower. The third node reaches both.
+// cutOneLink parts the leader from one follower. The others reach both.
 func (in *Injector) cutOneLink() {
 	victim := in.followers[0]
 	in.down(victim)
+	in.note("part %s from the leader", victim.Name)
 	in.cluster.Network.Partition(in.leader.ID, victim.ID)
 	in.holdAndMeddle(victim)
 }
 
 // oneWay makes a node mute, deaf, unable to dial or unable to be dialled.
 func (in *Injector) oneWay() {
-	victim, block, outwards := in.victim(), in.cluster.Network.Cut, in.chance(50)
+	victim, block, verb, outwards := in.victim(), in.cluster.Network.Cut, "cut", in.chance(50)
 	if in.chance(30) {
-		if block = in.cluster.Network.Refuse; !outwards {
+		if block, verb = in.cluster.Network.Refuse, "refuse"; !outwards {
 			in.closingConnectionsOf(victim)
 		}
 	}
-	in.down(victim)
-	for _, other := range in.cluster.Others(victim) {
-		if outwards {
-			block(victim.ID, other.ID)
-		} else {
-			block(other.ID, victim.ID)
-		}
-	}
+	in.blockRoutes(victim, outwards, verb, block)
 	in.holdAndMeddle(victim)
 	in.maybeDropHeldBytes(victim)
 }
 
+// dropLargeMessages lets a node's heartbeats pass, and not its entries. The
+// others must serve all the same.
+func (in *Injector) dropLargeMessages() {
+	victim := in.victim()
+	narrow := func(from, to string) { in.cluster.Network.Narrow(from, to, mtuBytes) }
+	in.closingConnectionsOf(victim)
+	in.blockRoutes(victim, in.chance(70), "drop large messages", narrow)
+	in.send(pick(in.random, in.present()), "SET", "large", strings.Repeat("x", 2*mtuBytes))
+	if in.chance(30) {
+		in.blockRoutes(victim, false, "refuse", in.cluster.Network.Refuse)
+	}
+	in.sleep(20*time.Millisecond, 200*time.Millisecond)
+	in.awaitService(in.present(victim)...)
+	in.holdAndMeddle(victim)
+	in.maybeDropHeldBytes(victim)
+}
+
+func (in *Injector) blockRoutes(n *harness.Node, outwards bool, verb string, block func(from, to string)) {
+	in.down(n)
+	in.note("%s at %s, outwards: %v", verb, n.Name, outwards)
+	for _, other := range in.cluster.Others(n) {
+		if outwards {
+			block(n.ID, other.ID)
+		} else {
+			block(other.ID, n.ID)
+		}
+	}
+}
+
 func (in *Injector) flap() {
 	victim := in.victim()
-	in.down(victim)
 	for range 2 + in.random.IntN(3) {
-		in.cluster.Isolate(victim)
+		in.cutOff(victim)
 		in.sleep(20*time.Millisecond, 300*time.Millisecond)
 		in.maybeDropHeldBytes(victim)
+		in.note("heal")
 		in.cluster.Network.Heal()
-		in.sleep(10*time.Millisecond, 80*time.Millisecond)
+		in.sleep(10*time.Millisecond, 70*time.Millisecond)
+		in.stir()
 	}
 }
 
 func (in *Injector) slowLinks() {
 	in.slowAll(time.Millisecond, 30*time.Millisecond)
+	in.Stir()
 	in.holdAndMeddle(in.victim())
 }
 
@@ -73,12 +106,15 @@ func (in *Injector) slowLinks() {
 // are on their way, so that the nodes must send again what may already have run.
 // With a slow disk, the leader still has the first copy queued when they do.
 func (in *Injector) resetConnections() {
-	in.leader.Inject(inject.Faults{SyncDelay: in.between(40*time.Millisecond, 120*time.Millisecond)})
+	in.inject(in.leader, inject.Faults{SyncDelay: in.between(40*time.Millisecond, 120*time.Millisecond)})
 	in.slowAll(time.Millisecond, 10*time.Millisecond)
 	in.closingConnectionsOf(in.leader)
 	for range 2 + in.random.IntN(3) {
+		in.Stir()
 		in.sleep(50*time.Millisecond, 250*time.Millisecond)
-		in.cluster.Network.Reset(in.leader.ID, in.followers[in.random.IntN(len(in.followers))].ID)
+		follower := pick(in.random, in.followers)
+		in.note("reset the connections of %s with %s", in.leader.Name, follower.Name)
+		in.cluster.Network.Reset(in.leader.ID, follower.ID)
 	}
 }
 
@@ -94,9 +130,14 @@ func (in *Injector) slowAll(least, most time.Duration) {
 func (in *Injector) maybeDropHeldBytes(victim *harness.Node) {
 	if in.chance(50) {
 		in.closingConnectionsOf(victim)
-		for _, other := range in.cluster.Others(victim) {
-			in.cluster.Network.Reset(victim.ID, other.ID)
-		}
+		in.resetConnectionsOf(victim)
+	}
+}
+
+func (in *Injector) resetConnectionsOf(n *harness.Node) {
+	in.note("reset the connections of %s", n.Name)
+	for _, other := range in.cluster.Others(n) {
+		in.cluster.Network.Reset(n.ID, other.ID)
 	}
 }
 
@@ -105,6 +146,6 @@ func (in *Injector) maybeDropHeldBytes(victim *harness.Node) {
 // their waiters.
 func (in *Injector) closingConnectionsOf(n *harness.Node) {
 	if n == in.leader {
-		in.fault.Unlinked = []string{in.followers[0].ID, in.followers[1].ID}
+		in.fault.Unlinked = names(in.followers)
 	}
 }

@@ -2,67 +2,122 @@ package faults
 
 import (
 	"net"
-	"slices"
+	"os"
+	"strings"
 	"time"
+
+	"baton/integration/harness"
 )
+
+// entriesBeyondSnapshot is more entries than a node keeps from before its snapshot.
+const entriesBeyondSnapshot = 20
+
+// operate runs a command that must succeed.
+func (in *Injector) operate(through *harness.Node, command string) {
+	in.note("%s through %s", command, through.Name)
+	operator := through.Client()
+	defer operator.Close()
+	operator.Want(command, "OK")
+}
+
+// write adds entries to the log.
+func (in *Injector) write(entries int) {
+	writer := in.bystander().Client()
+	defer writer.Close()
+	for range entries {
+		writer.Want("SET filler x", "OK")
+	}
+}
 
 // failover moves the leadership, through any node. If a node is restarted
 // meanwhile it may fail, but the cluster must go on serving.
 func (in *Injector) failover() {
-	command := []string{"FAILOVER"}
+	command, through := "FAILOVER", pick(in.random, in.present())
 	if in.chance(50) {
 		host, port, _ := net.SplitHostPort(in.followers[0].Addr)
-		command = append(command, "TO", host, port)
-	}
-	operator := in.cluster.Nodes[in.random.IntN(len(in.cluster.Nodes))].Client()
-	defer operator.Close()
-	if err := operator.Conn.Send(command); err != nil {
-		in.t.Fatal(err)
+		command += " TO " + host + " " + port
 	}
 	if !in.chance(15) {
-		operator.Expect("OK")
+		in.operate(through, command)
 		in.sleep(0, 100*time.Millisecond)
 		return
 	}
-	victim := in.victim()
-	in.Extras["restart"]++
+	in.note("%s through %s", command, through.Name)
+	operator := through.Client()
+	defer operator.Close()
+	operator.Send(command)
 	in.sleep(0, 10*time.Millisecond)
-	in.down(victim)
-	victim.Kill()
-	victim.Start()
+	in.restart(in.victim())
 	_, _ = operator.Conn.Receive() // any outcome will do, once there is one
 }
 
-// replaceMember adds a fourth node and removes an old one.
-func (in *Injector) replaceMember() {
-	victim, through := in.victim(), in.followers[1]
-	joiner := in.cluster.Join(through)
-	in.holdAndMeddle(joiner)
-	in.cluster.StartAll()
-	in.cluster.WaitVoters()
-
-	in.down(victim)
-	operator := through.Client()
-	defer operator.Close()
-	operator.Want("BATON REMOVE "+victim.ID, "OK")
-	in.cluster.Forget(victim)
-	in.cluster.Leader()
-	in.MembersChanged(in.cluster.Nodes)
+// restore replaces the cluster with one from a backup. Writes are paused first,
+// so nothing may be missing from it.
+func (in *Injector) restore() {
+	first := in.victim()
+	in.down(in.cluster.Nodes...)
+	in.operate(in.bystander(), "CLIENT PAUSE 100000 WRITE")
+	file := in.backUp(pick(in.random, in.present()))
+	in.kill(in.cluster.Nodes...)
+	first.Wipe()
+	in.note("restore to %s", first.Name)
+	first.Run("restore", "--dir", first.Dir, file)
+	in.refound(first)
 }
 
-// emptyDirectory rebuilds a node, by --peers or by --join. Its old command line
-// will not do, because the nodes named there may all have been replaced.
-func (in *Injector) emptyDirectory() {
-	victim := in.victim()
-	at := slices.IndexFunc(victim.Args, func(arg string) bool { return arg == "--peers" || arg == "--join" })
-	victim.Args[at], victim.Args[at+1] = "--peers", in.cluster.Peers()
-	if in.chance(30) {
-		victim.Args[at], victim.Args[at+1] = "--join", in.followers[1].PeerAddr
+func (in *Injector) backUp(n *harness.Node) (file string) {
+	in.note("back up %s", n.Name)
+	operator := n.Client()
+	defer operator.Close()
+	operator.Want("BATON BACKUP START", "OK")
+	var content strings.Builder
+	for size := -1; size < content.Len(); {
+		size = content.Len()
+		piece := operator.Do("BATON BACKUP NEXT")
+		in.must(piece.Err())
+		content.WriteString(piece.Text)
 	}
-	in.down(victim)
-	victim.Kill()
-	victim.Wipe()
-	victim.Start()
-	in.holdAndMeddle(victim)
-	in.cluster.WaitVoters()
+	file = n.Dir + ".backup"
+	in.must(os.WriteFile(file, []byte(content.String()), 0o600))
+	return file
+}
+
+// recover makes a new cluster from the leader's directory, which holds all that was acknowledged.
+func (in *Injector) recover() {
+	in.kill(in.cluster.Nodes...)
+	in.note("recover %s", in.leader.Name)
+	in.leader.Run("recover", "--dir", in.leader.Dir, "--yes")
+	in.refound(in.leader)
+}
+
+// refound grows a cluster around a restored or recovered directory.
+func (in *Injector) refound(first *harness.Node) {
+	in.absent = nil
+	nodes, byPeers := in.cluster.Others(), in.chance(70)
+	for _, n := range nodes {
+		switch {
+		case byPeers:
+			in.enterBy(n, "--peers", in.cluster.Peers())
+		case n == first:
+			in.enterBy(n, "--peers", "")
+		default:
+			in.enterBy(n, "--join", first.PeerAddr)
+		}
+		if n != first {
+			n.Wipe()
+		}
+	}
+	shuffle(in.random, nodes)
+	for _, n := range nodes {
+		in.start(n)
+		in.sleep(0, 200*time.Millisecond)
+	}
+	in.awaitVoters(nodes...)
+}
+
+func (in *Injector) must(err error) {
+	in.t.Helper()
+	if err != nil {
+		in.t.Fatal(err)
+	}
 }

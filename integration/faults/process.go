@@ -1,32 +1,34 @@
 package faults
 
-import "time"
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"baton/integration/harness"
+)
 
 func (in *Injector) killOne() {
 	victim := in.victim()
-	in.down(victim)
-	victim.Kill()
+	in.kill(victim)
 	in.holdAndMeddle(victim)
 }
 
-func (in *Injector) killTwo() {
+func (in *Injector) killMajority() {
 	victim := in.victim()
 	in.down(in.cluster.Nodes...)
-	victim.Kill()
-	in.followers[1].Kill()
+	in.kill(append(in.minority(), victim)...)
 	in.holdAndMeddle(victim)
 }
 
 func (in *Injector) killAll() {
-	in.down(in.cluster.Nodes...)
-	in.cluster.KillAll()
+	in.kill(in.cluster.Nodes...)
 	in.holdAndMeddle(in.victim())
 }
 
 func (in *Injector) stop() {
 	victim := in.victim()
-	in.down(victim)
-	victim.Stop()
+	in.terminate(victim)
 	in.holdAndMeddle(victim)
 }
 
@@ -35,14 +37,61 @@ func (in *Injector) stop() {
 func (in *Injector) freeze() {
 	victim := in.victim()
 	in.down(victim)
+	in.note("freeze %s", victim.Name)
 	victim.Freeze()
 	if in.chance(50) {
 		in.holdAndMeddle(victim)
 		return
 	}
-	in.cluster.Isolate(victim)
-	in.cluster.LeaderOf(in.cluster.Others(victim)...)
+	in.cutOff(victim)
+	in.awaitService(in.present(victim)...)
 	in.sleep(100*time.Millisecond, 200*time.Millisecond)
+	in.note("thaw %s", victim.Name)
 	victim.Thaw()
+	in.Stir()
 	in.sleep(20*time.Millisecond, 100*time.Millisecond)
+}
+
+// kill kills nodes at the same moment.
+func (in *Injector) kill(nodes ...*harness.Node) {
+	in.down(nodes...)
+	in.note("kill %v", names(nodes))
+	for _, n := range nodes[1:] {
+		n.Freeze()
+	}
+	for _, n := range nodes {
+		n.Kill()
+	}
+}
+
+func (in *Injector) terminate(n *harness.Node) {
+	in.down(n)
+	in.note("SIGTERM to %s", n.Name)
+	n.Stop()
+}
+
+func (in *Injector) restart(n *harness.Node) {
+	in.Extras["restart"]++
+	in.kill(n)
+	in.start(n)
+}
+
+// start starts nodes that are down. None may have ended without a reason.
+func (in *Injector) start(nodes ...*harness.Node) {
+	for _, n := range nodes {
+		if n.Process != nil && (!slices.Contains(in.fault.Down, n.Name) || n.Wait() > 0 && n != in.mayFail) {
+			in.failForExit(n)
+		}
+		in.note("start %s", n.Name)
+		n.Start()
+	}
+}
+
+func (in *Injector) failForExit(n *harness.Node) {
+	in.t.Fatalf("%s exited by itself during the fault %s: %s", n.Name, in.fault.Kind, lastLine(n))
+}
+
+func lastLine(n *harness.Node) string {
+	output := strings.TrimSpace(n.Output())
+	return output[strings.LastIndexByte(output, '\n')+1:]
 }

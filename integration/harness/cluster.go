@@ -102,10 +102,10 @@ func (c *Cluster) Replace(old *Node) *Node {
 	return n
 }
 
-func (c *Cluster) prepare(id, dirName string) *Node {
+func (c *Cluster) prepare(id, name string) *Node {
 	t := c.t
 	t.Helper()
-	n := &Node{ID: id, Dir: filepath.Join(c.options.Dir, dirName), cluster: c}
+	n := &Node{ID: id, Name: name, Dir: filepath.Join(c.options.Dir, name), cluster: c}
 	if c.options.Platform != nil {
 		n.machine = c.options.Platform.Machine(id, n.Dir)
 	} else {

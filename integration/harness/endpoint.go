@@ -5,8 +5,8 @@ import "time"
 // Endpoint is a place where clients connect. Unlike a Node it never changes, so
 // any goroutine may use it.
 type Endpoint struct {
-	// ID names the process whose faults its clients may notice.
-	ID   string
+	// Name is that of the node whose faults its clients may notice.
+	Name string
 	Addr string
 
 	machine Machine

@@ -3,9 +3,11 @@ package harness
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"testing"
@@ -36,6 +38,9 @@ type Machine interface {
 	Inject(inject.Faults) error
 	// Wipe removes the data directory.
 	Wipe() error
+	// Files and EditFile are those of Node.
+	Files() ([]string, error)
+	EditFile(name string, edit func(content []byte) []byte) error
 }
 
 // Addresses are where a node listens. Other nodes dial Peer to reach PeerListen.
@@ -95,6 +100,28 @@ func (m localMachine) Inject(faults inject.Faults) error {
 }
 
 func (m localMachine) Wipe() error { return os.RemoveAll(m.dir) }
+
+func (m localMachine) Files() (names []string, err error) {
+	err = fs.WalkDir(os.DirFS(m.dir), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			names = append(names, name)
+		}
+		return err
+	})
+	return names, err
+}
+
+func (m localMachine) EditFile(name string, edit func([]byte) []byte) error {
+	path := filepath.Join(m.dir, name)
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	if content = edit(content); content == nil {
+		return os.Remove(path)
+	}
+	return os.WriteFile(path, content, 0o600)
+}
 
 func (m localMachine) controlPath() string { return m.dir + ".faults" }
 

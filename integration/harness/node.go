@@ -21,6 +21,7 @@ type Node struct {
 	*Process // the latest run
 
 	ID       string
+	Name     string   // its ID, unless an earlier node had that
 	Addr     string   // for clients
 	PeerAddr string   // what other nodes dial: the proxy, if there is one
 	Dir      string   // the data directory
@@ -79,6 +80,20 @@ func (n *Node) Wipe() {
 	must(n.cluster.t, n.machine.Wipe())
 }
 
+// Files lists the data directory of a node that is down.
+func (n *Node) Files() []string {
+	n.cluster.t.Helper()
+	names, err := n.machine.Files()
+	must(n.cluster.t, err)
+	return names
+}
+
+// EditFile replaces the content of one of Files, or removes it if edit returns nil.
+func (n *Node) EditFile(name string, edit func(content []byte) []byte) {
+	n.cluster.t.Helper()
+	must(n.cluster.t, n.machine.EditFile(name, edit))
+}
+
 // Inject replaces the faults of the node's disk and clock. They outlast restarts.
 func (n *Node) Inject(faults inject.Faults) {
 	n.cluster.t.Helper()
@@ -89,7 +104,7 @@ func (n *Node) logPath() string { return n.Dir + ".log" }
 
 // Endpoint returns where the node serves clients now.
 func (n *Node) Endpoint() Endpoint {
-	return Endpoint{ID: n.ID, Addr: n.Addr, machine: n.machine, options: &n.cluster.options}
+	return Endpoint{Name: n.Name, Addr: n.Addr, machine: n.machine, options: &n.cluster.options}
 }
 
 // Connect opens a raw connection, with the cluster's TLS settings and password.

@@ -12,14 +12,15 @@ import (
 
 // History is all that happened in one run.
 type History struct {
-	Ops       []Op
-	Counts    []Count
-	Jobs      []Job
-	Workers   []Worker
-	Rounds    []Round
-	Races     []Race
-	Incidents []Incident
-	Faults    []Fault
+	Ops        []Op
+	Counts     []Count
+	Jobs       []Job
+	Workers    []Worker
+	Rounds     []Round
+	Races      []Race
+	Incidents  []Incident
+	Faults     []Fault
+	Recoveries []Recovery
 }
 
 // Span is a stretch of the run, measured from its start.
@@ -116,6 +117,14 @@ type Fault struct {
 	// Unlinked are further nodes whose link to the leader it broke for a moment.
 	// They must keep their clients, but their waiters may be passed over.
 	Unlinked []string
+}
+
+// Recovery lasts from a moment at which a majority was healthy and connected
+// until a write had succeeded and all its nodes served.
+type Recovery struct {
+	Span
+	Fault string
+	Nodes []string
 }
 
 // Recorder builds a History from many goroutines, on one clock.

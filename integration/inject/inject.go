@@ -27,6 +27,13 @@ type Faults struct {
 	DiskError syscall.Errno
 	// ClockOffset is added to the wall clock.
 	ClockOffset time.Duration
+
+	// Only a simulated machine has these.
+
+	// ApplyDelay is how long each entry takes to apply.
+	ApplyDelay time.Duration
+	// CrashAtWrite, unless zero, cuts the power before that write to the disk, counted from now.
+	CrashAtWrite int
 }
 
 // Store replaces the control file at path in one step.

@@ -6,20 +6,35 @@ import (
 	"baton/integration/history"
 )
 
-// probesPerNode bounds the reads that wait at one node.
-const probesPerNode = 32
+// These bound the reads that wait at one node.
+const (
+	probesPerNode     = 32
+	thinProbesPerNode = 3
+)
 
-func (t *Traffic) incrementer(slot int) func() {
+// incrementer wakes the probers of thin traffic, since a read shows most just after a write.
+func (t *Traffic) incrementer(slot int, probers []chan struct{}) func() {
 	s := t.newSession(slot)
-	return func() { s.count("INCR") }
+	return func() {
+		s.count("INCR")
+		for _, prober := range probers {
+			if s.random.IntN(2) == 0 {
+				wake(prober)
+			}
+		}
+	}
 }
 
 // prober reads the counter without waiting for its earlier reads. A read can
 // only be stale if it starts after a newer write, so a node that stalls while
 // it is replaced as leader must keep getting new ones.
 func (t *Traffic) prober(slot int) func() {
-	idle := make(chan *session, probesPerNode)
-	for range probesPerNode {
+	sessions := probesPerNode
+	if t.thin {
+		sessions = thinProbesPerNode
+	}
+	idle := make(chan *session, sessions)
+	for range sessions {
 		idle <- t.newSession(slot)
 	}
 	return func() {

@@ -41,13 +41,21 @@ func (t *Traffic) worker(slot int) func() {
 	w := &worker{list: "worker" + strconv.Itoa(s.id)}
 	t.workers = append(t.workers, w)
 	return func() {
-		switch reply, outcome := s.do("BLMOVE", jobQueue, w.list, "LEFT", "RIGHT", "0.5"); {
+		switch reply, outcome := s.do("BLMOVE", jobQueue, w.list, "LEFT", "RIGHT", t.workerTimeout()); {
 		case outcome == history.Unknown:
 			w.Unanswered++
 		case outcome == history.Answered && !reply.Null:
 			w.Received = append(w.Received, reply.Text)
 		}
 	}
+}
+
+// workerTimeout is in seconds. Each one that passes costs two entries.
+func (t *Traffic) workerTimeout() string {
+	if t.thin {
+		return "4"
+	}
+	return "0.5"
 }
 
 // collectJobs records the workers' lists, all at one moment. What is still in

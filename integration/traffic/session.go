@@ -12,8 +12,11 @@ import (
 	"baton/integration/history"
 )
 
-// redialPause keeps a client whose node is down from spinning.
-const redialPause = 30 * time.Millisecond
+// These keep a client whose node is down from spinning.
+const (
+	redialPause     = 30 * time.Millisecond
+	thinRedialPause = 200 * time.Millisecond
+)
 
 // session is one client. It stays with the node in its slot, so that every node
 // has clients, and connects again when it has lost its connection.
@@ -52,6 +55,9 @@ func (s *session) element() string {
 
 // send writes a pipeline. It returns false if none of it left.
 func (s *session) send(commands ...[]string) bool {
+	if s.traffic.thin && s.conn != nil && s.now()-s.aliveAt > maxThinPause {
+		s.lookForClose()
+	}
 	if s.conn == nil && !s.connect() {
 		return false
 	}
@@ -62,13 +68,31 @@ func (s *session) send(commands ...[]string) bool {
 	return true
 }
 
+// lookForClose keeps a connection that has long been idle from spending a command
+// on finding that it is closed, or from blaming its next error on an old fault.
+func (s *session) lookForClose() {
+	_ = s.conn.SetReadDeadline(time.Now().Add(time.Microsecond)) // Read reports any error
+	switch n, err := s.conn.Read(make([]byte, 1)); {
+	case n > 0:
+		s.fail(fmt.Errorf("%w: a reply to nothing", harness.ErrNotRESP))
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		s.aliveAt = s.now()
+	default:
+		s.fail(err)
+	}
+}
+
 func (s *session) connect() bool {
-	node := s.traffic.node(s.slot)
-	s.node, s.aliveAt = node.ID, s.now()
-	conn, err := node.Connect()
+	endpoint := s.traffic.endpoint(s.slot)
+	s.node, s.aliveAt = endpoint.Name, s.now()
+	conn, err := endpoint.Connect()
 	if err != nil {
 		s.fail(err)
-		time.Sleep(redialPause)
+		if s.traffic.thin {
+			pause(s.random, 2*thinRedialPause)
+		} else {
+			time.Sleep(redialPause)
+		}
 		return false
 	}
 	s.conn = conn

@@ -8,7 +8,6 @@ package traffic
 import (
 	"context"
 	"math/rand/v2"
-	"slices"
 	"sync"
 	"time"
 
@@ -20,40 +19,60 @@ import (
 type Traffic struct {
 	recorder *history.Recorder
 	seed     uint64
+	thin     bool
+	sleepers []chan struct{}
 	stopping context.Context
 	stop     context.CancelFunc
 	clients  sync.WaitGroup
 
-	mu       sync.Mutex
-	nodes    []*harness.Node
-	sessions int
-	lanes    []*lane
-	shared   *lane // the one that the mixed clients are using
-	workers  []*worker
+	mu        sync.Mutex
+	random    *rand.Rand
+	endpoints []harness.Endpoint
+	sessions  int
+	lanes     []*lane
+	shared    *lane // the one that the mixed clients are using
+	workers   []*worker
 }
 
-// Start starts clients on every node.
+// Start starts steady clients on every node.
 func Start(recorder *history.Recorder, nodes []*harness.Node, seed uint64) *Traffic {
-	t := &Traffic{recorder: recorder, seed: seed, nodes: slices.Clone(nodes)}
+	return StartAt(recorder, harness.Endpoints(nodes...), seed, false)
+}
+
+// StartAt starts clients at every endpoint. If thin is set, they do little unless stirred.
+func StartAt(recorder *history.Recorder, endpoints []harness.Endpoint, seed uint64, thin bool) *Traffic {
+	t := &Traffic{recorder: recorder, seed: seed, thin: thin, endpoints: endpoints}
 	t.stopping, t.stop = context.WithCancel(context.Background())
-	for slot := range nodes {
+	t.random = t.newSession(0).random
+	var probers []chan struct{}
+	for slot := range endpoints {
+		probers = append(probers, t.repeat(60*time.Millisecond, t.prober(slot)))
+	}
+	for slot := range endpoints {
 		t.repeat(10*time.Millisecond, t.mixedClient(slot))
 		t.repeat(10*time.Millisecond, t.mixedClient(slot))
 		t.repeat(40*time.Millisecond, t.producer(slot))
-		t.repeat(2*time.Millisecond, t.worker(slot))
-		t.repeat(20*time.Millisecond, t.incrementer(slot))
-		t.repeat(60*time.Millisecond, t.prober(slot))
-		t.repeat(20*time.Millisecond, t.waiterRounds(slot))
+		t.always(2*time.Millisecond, t.worker(slot))
+		t.repeat(20*time.Millisecond, t.incrementer(slot, probers))
+		if !thin || slot < 2 { // a round is six commands
+			t.repeat(20*time.Millisecond, t.waiterRounds(slot))
+		}
 	}
 	t.repeat(40*time.Millisecond, t.unblockRaces())
+	if thin {
+		t.always(maxThinPause, func() { t.wakeSome(1) })
+	}
 	return t
 }
 
-// SetNodes tells the clients of a change of members. They move when they next connect.
-func (t *Traffic) SetNodes(nodes []*harness.Node) {
+// SetNodes is SetEndpoints for clients that connect to nodes.
+func (t *Traffic) SetNodes(nodes []*harness.Node) { t.SetEndpoints(harness.Endpoints(nodes...)) }
+
+// SetEndpoints tells the clients where to go. They move when they next connect.
+func (t *Traffic) SetEndpoints(endpoints []harness.Endpoint) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.nodes = slices.Clone(nodes)
+	t.endpoints = endpoints
 }
 
 // Abort makes the clients end once their commands in flight have.
@@ -73,24 +92,8 @@ func (t *Traffic) Finish() {
 	s.count("GET")
 }
 
-// repeat runs a client's step again and again, with random pauses up to
-// maxPause. They keep the load light enough for a small machine.
-func (t *Traffic) repeat(maxPause time.Duration, step func()) {
-	random := t.newSession(0).random
-	t.clients.Go(func() {
-		for t.stopping.Err() == nil {
-			step()
-			pause(random, maxPause)
-		}
-	})
-}
-
-func (t *Traffic) node(slot int) *harness.Node {
+func (t *Traffic) endpoint(slot int) harness.Endpoint {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return t.nodes[slot%len(t.nodes)]
-}
-
-func pause(random *rand.Rand, limit time.Duration) {
-	time.Sleep(time.Duration(random.Int64N(int64(limit))))
+	return t.endpoints[slot%len(t.endpoints)]
 }

@@ -22,6 +22,9 @@ type Tenure uint64
 
 // Replica is a state machine and its lock.
 type Replica struct {
+	// BeforeApply, if it is set before the first entry, is called before each, without the lock.
+	BeforeApply func()
+
 	table *command.Table
 	halt  func(error)
 
@@ -39,6 +42,9 @@ func New(table *command.Table, halt func(error)) *Replica {
 
 // Apply applies an entry.
 func (r *Replica) Apply(index uint64, entry []byte) {
+	if r.BeforeApply != nil {
+		r.BeforeApply()
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	deliveries, err := r.machine.Apply(index, entry)

@@ -1,0 +1,97 @@
+package faults
+
+import (
+	"bytes"
+	"strings"
+	"time"
+
+	"baton/integration/harness"
+)
+
+// damage alters one file of a node that is down. Half the time only that node and
+// a minority that is behind come back at first, so that a write is lost if the
+// damaged node has forgotten it and votes all the same.
+func (in *Injector) damage() {
+	victim := in.victim()
+	if in.chance(30) {
+		in.operate(victim, "BATON SNAPSHOT")
+		in.stir()
+	}
+	var behind []*harness.Node
+	switch {
+	case in.chance(50):
+		behind = in.killAllWithMinorityBehind()
+	case in.chance(25):
+		in.terminate(victim)
+	default:
+		in.kill(victim)
+	}
+	in.damageFile(victim)
+	in.start(append(behind, victim)...)
+	in.mayFail = victim
+	in.sleep(400*time.Millisecond, 900*time.Millisecond)
+	if behind != nil {
+		in.start(without(in.cluster.Others(victim), behind...)...)
+	}
+	in.cluster.Eventually(func() error {
+		if !victim.Running() {
+			in.rebuild(victim)
+		}
+		return in.votes(victim)
+	})
+	in.awaitVoters(victim)
+}
+
+// rebuild does what a node that has stopped for damage must have said.
+func (in *Injector) rebuild(n *harness.Node) {
+	if n != in.mayFail || !strings.Contains(lastLine(n), "rebuild") {
+		in.failForExit(n)
+	}
+	in.Extras["node rebuilt by hand"]++
+	in.wipe(n)
+	in.start(n)
+	in.mayFail = nil
+}
+
+func (in *Injector) damageFile(n *harness.Node) {
+	name := pick(in.random, n.Files())
+	n.EditFile(name, func(content []byte) []byte {
+		how := in.random.IntN(10)
+		if how == 0 || len(content) == 0 {
+			in.note("remove %s of %s", name, n.Name)
+			return nil
+		}
+		at := in.placeIn(content)
+		if how < 3 {
+			in.note("cut %s of %s from %d bytes to %d", name, n.Name, len(content), at)
+			return content[:at]
+		}
+		flipped := byte(1) << in.random.IntN(8)
+		if how < 5 {
+			flipped = byte(1 + in.random.IntN(255))
+		}
+		in.note("change byte %d of %d in %s of %s from %#x to %#x", at, len(content), name, n.Name, content[at], content[at]^flipped)
+		content[at] ^= flipped
+		return content
+	})
+}
+
+// placeIn picks any byte of a file, but mostly one that is in use, and often one
+// near an end: that is where the stores keep their headers and their last writes.
+func (in *Injector) placeIn(content []byte) int {
+	const nearBytes = 8192
+	from, to := 0, max(len(bytes.TrimRight(content, "\x00")), 1)
+	switch in.random.IntN(5) {
+	case 0:
+		return in.random.IntN(len(content))
+	case 1:
+		to = min(to, nearBytes)
+	case 2:
+		from = max(to-1-in.random.IntN(nearBytes/16), 0)
+	}
+	at := from + in.random.IntN(to-from)
+	for tries := 0; content[at] == 0 && tries < 1000; tries++ {
+		at = from + in.random.IntN(to-from)
+	}
+	return at
+}
