@@ -74,6 +74,10 @@ func (s *Session) Submit(request []byte, logged bool) { s.inner().Submit(request
 // Hold asks for Resume when the pause is over. It reports false if it already is.
 func (s *Session) Hold() bool { return s.inner().Hold() }
 
+// Received reports that the client's machine has the replies of the session's
+// loans up to one. Close returns the others to their queues.
+func (s *Session) Received(loan uint64) { s.inner().Received(loan) }
+
 // Close ends the session. hangUp says that the state machine may hold something
 // for it, such as a waiter.
 func (s *Session) Close(hangUp bool) { s.inner().Close(hangUp) }

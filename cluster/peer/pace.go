@@ -15,10 +15,10 @@ const (
 	// A follower that is this far behind is catching up, and does not rest.
 	restBelowEntries = 48
 	restBelowBytes   = 4 << 20
-	// heartbeatGap is how long any answer from a follower stands in for a heartbeat.
+	// maxHeartbeatGap is how long any answer from a follower stands in for a heartbeat.
 	// Raft asks for ten in each election timeout, which an idle node would feel.
 	// No promise rests on their timing: reads have rounds of their own.
-	heartbeatGap = 100 * time.Millisecond
+	maxHeartbeatGap = 100 * time.Millisecond
 )
 
 // pacer spaces out the appends of followers that the majority does not need.
@@ -67,10 +67,10 @@ func (p *pacer) reached(id raft.ServerID, term uint64, sentAt time.Time) {
 	p.update(id, func(f *pace) { f.term, f.reachedAt = term, sentAt })
 }
 
-// awaitHeartbeat waits until the follower has not been reached for heartbeatGap.
-func (p *pacer) awaitHeartbeat(id raft.ServerID, term uint64) {
-	for f := p.of(id); f.term == term && time.Since(f.reachedAt) < heartbeatGap; f = p.of(id) {
-		time.Sleep(heartbeatGap - time.Since(f.reachedAt))
+// awaitHeartbeat waits until the follower has not been reached for gap.
+func (p *pacer) awaitHeartbeat(id raft.ServerID, term uint64, gap time.Duration) {
+	for f := p.of(id); f.term == term && time.Since(f.reachedAt) < gap; f = p.of(id) {
+		time.Sleep(gap - time.Since(f.reachedAt))
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
@@ -59,6 +60,11 @@ type follower struct {
 	durable uint64
 }
 
+func (follower) Resigned(uint64) bool               { return false }
+func (follower) MayStand() bool                     { return true }
+func (follower) AnyVoter() string                   { return "n0" }
+func (follower) ElectionTimeout() time.Duration     { return 250 * time.Millisecond }
+func (follower) Attempted(uint64, string, bool)     {}
 func (follower) Committed() uint64                  { return 0 }
 func (follower) Stalled() bool                      { return false }
 func (f follower) Durable() uint64                  { return f.durable }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/hashicorp/raft"
@@ -19,6 +20,9 @@ const (
 	frameSnapshot
 )
 
+// Probe carries a member's questions about how far another has come.
+const Probe Purpose = "probe"
+
 const (
 	// redialEvery is how often the leader tries a follower that is down.
 	redialEvery = 50 * time.Millisecond
@@ -26,7 +30,11 @@ const (
 	maxAppendBytes = 64 << 20
 )
 
-var errStalled = errors.New("the node's disk has stalled")
+var (
+	errStalled  = errors.New("the node's disk has stalled")
+	errResigned = errors.New("the node has given up the leadership")
+	errRemoved  = errors.New("the member is being removed")
+)
 
 // Local is what the Transport must know about its own node, and tell it.
 type Local interface {
@@ -47,13 +55,23 @@ type Local interface {
 	// AcceptHandover reports whether the node may stand for election now, at
 	// its leader's request.
 	AcceptHandover() bool
+	// Resigned reports whether the node has given up leading in a term. It then
+	// sends nothing in that term, until Raft notices.
+	Resigned(term uint64) bool
+	// MayStand reports whether the node may start an election of its own accord.
+	MayStand() bool
+	// AnyVoter returns the id of a voter in the node's configuration, or "".
+	AnyVoter() string
+	ElectionTimeout() time.Duration
 
 	// HeardLeader reports each message from a leader.
 	HeardLeader(term uint64, id, addr []byte)
 	// Replicated reports that a member has synced the log up to index.
 	Replicated(term uint64, member string, index uint64)
+	// Attempted reports whether a member answered a request that was no heartbeat.
+	Attempted(term uint64, member string, answered bool)
 	// SentSnapshot reports that a member has installed the snapshot at index.
-	SentSnapshot(member string, index uint64)
+	SentSnapshot(term uint64, member string, index uint64)
 }
 
 // Transport is Raft's view of the Network. It differs from raft.NetworkTransport
@@ -104,6 +122,9 @@ func raftRoute(id raft.ServerID, addr raft.ServerAddress) route {
 // AppendEntries implements raft.Transport.
 func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, request *raft.AppendEntriesRequest, answer *raft.AppendEntriesResponse) error {
 	request.Entries = firstOf(request.Entries) // in place: Raft reads from it how far the follower got
+	if t.removes(request.Term, request.Entries, id) {
+		return errRemoved
+	}
 	// A follower applies its own entries up to the commit index, even those that
 	// this request does not vouch for. And Raft counts the leader before its sync.
 	bounded, last := *request, request.PrevLogEntry+uint64(len(request.Entries))
@@ -111,6 +132,9 @@ func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, req
 	send := func() error {
 		if t.local.Stalled() {
 			return errStalled
+		}
+		if t.local.Resigned(request.Term) {
+			return errResigned
 		}
 		sentAt := time.Now()
 		f, err := t.network.exchange(context.Background(), raftRoute(id, addr), func(c *Conn) error {
@@ -125,11 +149,12 @@ func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, req
 		return err
 	}
 	if isHeartbeat(request) {
-		t.pacer.awaitHeartbeat(id, request.Term)
+		t.pacer.awaitHeartbeat(id, request.Term, min(maxHeartbeatGap, t.local.ElectionTimeout()*2/5))
 		return send()
 	}
 	t.pacer.rest(id, request.Entries, t.local.Committed)
 	err := t.persist(request.Term, id, send)
+	t.local.Attempted(request.Term, string(id), err == nil)
 	if err == nil && answer.Success {
 		t.local.Replicated(request.Term, string(id), last)
 		if len(request.Entries) > 0 {
@@ -137,6 +162,23 @@ func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, req
 		}
 	}
 	return err
+}
+
+// removes reports whether entries would tell a member of its removal before that
+// is committed. It would then neither stand nor vote for a shorter log, and if the
+// leader died, the majority of which it is still a part could elect nobody.
+func (t *Transport) removes(term uint64, entries []*raft.Log, id raft.ServerID) bool {
+	return slices.ContainsFunc(entries, func(e *raft.Log) bool {
+		return e.Type == raft.LogConfiguration && e.Term == term && e.Index > t.local.Committed() &&
+			!slices.ContainsFunc(raft.DecodeConfiguration(e.Data).Servers, func(s raft.Server) bool { return s.ID == id })
+	})
+}
+
+// TellCommit sends a request without entries, outside Raft's own series. Losing it costs only time.
+func (t *Transport) TellCommit(to Address, request *raft.AppendEntriesRequest) {
+	_, _ = t.network.exchange(context.Background(), route{to, Raft}, func(c *Conn) error {
+		return c.sendEncoded(encodeAppend(c.scratch, request))
+	})
 }
 
 // firstOf returns as many entries as make one request, and at least one.
@@ -159,6 +201,7 @@ func (t *Transport) persist(term uint64, id raft.ServerID, attempt func() error)
 		if err == nil {
 			return nil
 		}
+		t.local.Attempted(term, string(id), false)
 		if sleep(t.network.ctx, redialEvery); t.network.ctx.Err() != nil || !t.local.Replicating(term, string(id)) {
 			return err
 		}
@@ -204,12 +247,12 @@ func (t *Transport) InstallSnapshot(id raft.ServerID, addr raft.ServerAddress, r
 		_, err := io.CopyN(c, content, request.Size)
 		return err
 	})
-	if err == nil {
+	if t.local.Attempted(request.Term, string(id), err == nil); err == nil {
 		err = json.Unmarshal(f.Payload, answer)
 	}
 	if err == nil && answer.Success {
 		t.local.Replicated(request.Term, string(id), request.LastLogIndex)
-		t.local.SentSnapshot(string(id), request.LastLogIndex)
+		t.local.SentSnapshot(request.Term, string(id), request.LastLogIndex)
 	}
 	return err
 }

@@ -18,7 +18,6 @@ func (t *Transport) Serve() {
 }
 
 func (t *Transport) answer(c *Conn, f Frame) (Frame, error) {
-	var request any
 	switch f.Kind {
 	case frameAppend:
 		return t.answerAppend(f)
@@ -29,21 +28,16 @@ func (t *Transport) answer(c *Conn, f Frame) (Frame, error) {
 		}
 		return jsonAnswer(answer, err)
 	case frameVote:
-		request = &raft.RequestVoteRequest{}
+		return jsonAnswer(t.answerVote(f))
 	case framePreVote:
 		return jsonAnswer(t.answerPreVote(f))
 	case frameTimeoutNow:
 		if !t.local.AcceptHandover() {
 			return Frame{}, errors.New("the node is not ready to lead")
 		}
-		request = &raft.TimeoutNowRequest{}
-	default:
-		return Frame{}, fmt.Errorf("unknown request %d: upgrade the older node", f.Kind)
+		return jsonAnswer(&raft.TimeoutNowResponse{}, t.Stand())
 	}
-	if err := json.Unmarshal(f.Payload, request); err != nil {
-		return Frame{}, err
-	}
-	return jsonAnswer(t.dispatch(request, nil))
+	return Frame{}, fmt.Errorf("unknown request %d: upgrade the older node", f.Kind)
 }
 
 func (t *Transport) answerAppend(f Frame) (Frame, error) {

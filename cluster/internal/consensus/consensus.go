@@ -55,28 +55,37 @@ type Group struct {
 	timing        timing.Values
 	log           hclog.Logger
 
-	raft     atomic.Pointer[raft.Raft] // nil until Start
-	heard    *wait.Value[peer.Leader]
-	progress progress
-	counters Counters
+	raft      atomic.Pointer[raft.Raft] // nil until Start
+	transport *peer.Transport
+	heard     *wait.Value[peer.Leader]
+	progress  progress
+	counters  Counters
 	// handedOverAt is when a leader last asked this node to take over.
-	handedOverAt  atomic.Pointer[time.Time]
-	snapshots     snapshotter
-	reconfiguring sync.Mutex
+	handedOverAt atomic.Pointer[time.Time]
+	// The latest terms in which this node resigned, found the leader's port closed, and stood on such evidence.
+	resignedIn, deadIn, stoodIn atomic.Uint64
+	abstainUntil                atomic.Pointer[time.Time]
+	suspecting                  atomic.Bool
+	lag                         lag
+	snapshots                   snapshotter
+	reconfiguring               sync.Mutex
 }
 
 // New returns a Group that works until ctx ends. It knows no members before Start.
 func New(ctx context.Context, o Options) *Group {
-	return &Group{
+	g := &Group{
 		ctx: ctx, self: o.Self, store: o.Store, replica: o.Replica, network: o.Network,
 		snapshotBytes: o.SnapshotBytes, timing: o.Timing, log: o.Logger, heard: wait.NewValue[peer.Leader](),
 	}
+	g.transport = peer.NewTransport(g.network, g.self.Addr, raftLocal{g})
+	g.network.Handle(peer.Probe, peer.Answering(g.answerProbe))
+	return g
 }
 
 // Start starts Raft, once the directory belongs to a cluster. Call Run next.
 func (g *Group) Start() error {
-	transport, log := peer.NewTransport(g.network, g.self.Addr, raftLocal{g}), g.store.Log
-	r, err := raft.NewRaft(g.raftConfig(), raftFSM{g.replica, log}, log, log, g.store.Snapshots, transport)
+	log := g.store.Log
+	r, err := raft.NewRaft(g.raftConfig(), raftFSM{g.replica, log}, log, log, g.store.Snapshots, g.transport)
 	if err != nil {
 		return err
 	}
@@ -88,7 +97,7 @@ func (g *Group) Start() error {
 	}))
 	g.raft.Store(r)
 	log.SetLeading(func() bool { return r.State() == raft.Leader })
-	transport.Serve()
+	g.transport.Serve()
 	return nil
 }
 
@@ -154,6 +163,12 @@ func (g *Group) State() State {
 		Role: strings.ToLower(r.State().String()), LeaderID: string(leader),
 		Term: r.CurrentTerm(), LastIndex: r.LastIndex(), CommitIndex: r.CommitIndex(),
 	}
+}
+
+// Leading reports whether this node is the leader that the others follow, though it may not serve yet.
+func (g *Group) Leading() bool {
+	term := g.KnownTerm()
+	return g.leads(term) && g.resignedIn.Load() != term
 }
 
 // leads reports whether Raft is the leader in a term. The state is read first:

@@ -39,6 +39,23 @@ func (g raftLocal) AcceptHandover() bool {
 	return g.store.Identity().MayVote
 }
 
+func (g raftLocal) ElectionTimeout() time.Duration { return g.timing.Election }
+
+func (g raftLocal) Resigned(term uint64) bool { return g.resignedIn.Load() == term }
+
+func (g raftLocal) MayStand() bool { return g.mayStand() }
+
+func (g raftLocal) AnyVoter() string {
+	if voters := g.Members().Voters(); len(voters) > 0 {
+		return voters[0]
+	}
+	return ""
+}
+
+func (g raftLocal) Attempted(term uint64, member string, answered bool) {
+	g.progress.attempted(term, member, answered)
+}
+
 func (g raftLocal) HeardLeader(term uint64, id, addr []byte) {
 	if term > g.heard.Get().Term {
 		g.hear(peer.Leader{Term: term, Address: peer.Address{ID: string(id), Addr: string(addr)}})
@@ -49,10 +66,10 @@ func (g raftLocal) Replicated(term uint64, member string, index uint64) {
 	g.progress.record(term, member, index)
 }
 
-func (g raftLocal) SentSnapshot(member string, index uint64) {
+func (g raftLocal) SentSnapshot(term uint64, member string, index uint64) {
 	// A follower whose overruled log went beyond a snapshot refuses the entries
 	// that follow it, and is sent it again and again. A later one ends that.
-	if g.progress.repeatsSnapshot(member, index) {
+	if g.progress.repeatsSnapshot(term, member, index) {
 		wait.Nudge(g.store.Snapshots.Wanted)
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/hashicorp/raft"
+
+	"baton/cluster/peer"
 )
 
 // Suffrage says whether a member votes. Nodes exchange its values, which are Raft's.
@@ -34,6 +36,12 @@ func (ms Members) Find(id string) (Member, bool) {
 		return ms[i], true
 	}
 	return Member{}, false
+}
+
+func (m Member) address() peer.Address { return peer.Address{ID: m.ID, Addr: m.Addr} }
+
+func (ms Members) without(id string) Members {
+	return slices.DeleteFunc(slices.Clone(ms), func(m Member) bool { return m.ID == id })
 }
 
 // Voters returns the ids of the members that vote.

@@ -22,33 +22,43 @@ const (
 	trailingFraction   = 4
 	minTrailingEntries = 16
 	snapshotCheckEvery = 500 * time.Millisecond
+	// A snapshot is also due when applying the log since the last one has taken
+	// minReplay, and replayPerByte for each byte of it, which is several times
+	// what a snapshot costs.
+	minReplay     = time.Second
+	replayPerByte = 40 * time.Nanosecond
 	// snapshotRetry is the rest after a snapshot has failed.
 	snapshotRetry = 5 * time.Second
 )
 
 type snapshotter struct {
-	mu      sync.Mutex
-	covered store.Volume // the log written when the last snapshot began
+	mu sync.Mutex
+	// The log written, and the time spent applying it, when the last snapshot began.
+	covered     store.Volume
+	coveredWork time.Duration
 }
 
 // takeSnapshots snapshots when the log has outgrown both SnapshotBytes and the
-// last snapshot. So disk use and restart time follow the size of the data, and
-// snapshots at most double what is written.
+// last snapshot, or would take long to run again. So disk use and restart time
+// follow the size of the data.
 func (g *Group) takeSnapshots() {
 	// Nodes that snapshot at different times leave a majority undisturbed.
 	stagger := 1 + rand.Float64()/2
-	dueBytes := func() uint64 {
-		return uint64(stagger * float64(max(g.snapshotBytes, uint64(g.store.Snapshots.Latest().Size))))
+	due := func() bool {
+		size := g.store.Snapshots.Latest().Size
+		written, work := g.sinceSnapshot()
+		return float64(weight(written)) >= stagger*float64(max(g.snapshotBytes, uint64(size))) ||
+			float64(work) >= stagger*float64(max(minReplay, time.Duration(size)*replayPerByte))
 	}
 	check := time.NewTicker(snapshotCheckEvery)
 	defer check.Stop()
-	for due := dueBytes(); ; {
+	for {
 		select {
 		case <-g.ctx.Done():
 			return
 		case <-g.store.Snapshots.Wanted:
 		case <-check.C:
-			if weight(g.logSinceSnapshot()) < due {
+			if !due() {
 				continue
 			}
 		}
@@ -56,17 +66,17 @@ func (g *Group) takeSnapshots() {
 			g.log.Warn("cannot take a snapshot; the log keeps growing", "error", err)
 			wait.Sleep(g.ctx, snapshotRetry)
 		}
-		due = dueBytes()
 	}
 }
 
 func weight(v store.Volume) uint64 { return v.Bytes + v.Entries*entryOverheadBytes }
 
-func (g *Group) logSinceSnapshot() store.Volume {
+func (g *Group) sinceSnapshot() (store.Volume, time.Duration) {
 	g.snapshots.mu.Lock()
 	defer g.snapshots.mu.Unlock()
 	written := g.store.Log.Written()
-	return store.Volume{Entries: written.Entries - g.snapshots.covered.Entries, Bytes: written.Bytes - g.snapshots.covered.Bytes}
+	return store.Volume{Entries: written.Entries - g.snapshots.covered.Entries, Bytes: written.Bytes - g.snapshots.covered.Bytes},
+		g.replica.Work() - g.snapshots.coveredWork
 }
 
 // Snapshot takes a snapshot and truncates the log, while writes go on.
@@ -75,7 +85,8 @@ func (g *Group) Snapshot() error {
 	if r == nil {
 		return errors.New("the node is not in a cluster yet")
 	}
-	written, recent := g.store.Log.Written(), g.logSinceSnapshot()
+	written, work := g.store.Log.Written(), g.replica.Work()
+	recent, _ := g.sinceSnapshot()
 	trailingBytes := min(g.snapshotBytes, weight(recent)) / trailingFraction
 	g.reconfigure(func(c *raft.ReloadableConfig) {
 		c.TrailingLogs = max(minTrailingEntries, recent.Entries*trailingBytes/max(weight(recent), 1))
@@ -89,6 +100,7 @@ func (g *Group) Snapshot() error {
 	}
 	g.snapshots.mu.Lock()
 	defer g.snapshots.mu.Unlock()
+	g.snapshots.coveredWork = max(g.snapshots.coveredWork, work)
 	if written.Entries > g.snapshots.covered.Entries {
 		g.snapshots.covered = written
 	}

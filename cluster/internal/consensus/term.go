@@ -2,7 +2,6 @@ package consensus
 
 import (
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -10,7 +9,6 @@ import (
 	"github.com/hashicorp/raft"
 
 	"baton/cluster/internal/link"
-	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
 )
 
@@ -31,7 +29,7 @@ type Term struct {
 func (g *Group) followLeadership(r *raft.Raft, lead func(*Term)) {
 	for g.ctx.Err() == nil {
 		t := &Term{group: g, raft: r, number: r.CurrentTerm()}
-		if !t.Leads() {
+		if !t.Leads() || g.resignedIn.Load() == t.number {
 			select {
 			case <-r.LeaderCh():
 			case <-g.ctx.Done():
@@ -56,11 +54,23 @@ func (g *Group) followLeadership(r *raft.Raft, lead func(*Term)) {
 
 func (t *Term) serve(lead func(*Term)) {
 	defer t.End()
+	go t.resignIfStuck()
+	applying, applied := context.WithCancel(t.ctx)
+	go t.yieldIfBehind(applying)
 	// Only after an entry of its own term has a leader applied all that is committed.
-	if await(t.ctx, func() raft.Future { return t.raft.Barrier(0) }) == nil && t.ctx.Err() == nil {
+	err := await(t.ctx, func() raft.Future { return t.raft.Barrier(0) })
+	if applied(); err == nil && t.ctx.Err() == nil {
 		t.refreshVoters()
 		lead(t)
 	}
+}
+
+// FoundingFormat returns the format with which a new cluster's log starts, and 0 for any other cluster.
+func (t *Term) FoundingFormat() uint64 {
+	if t.group.replica.Index() != 0 {
+		return 0
+	}
+	return t.group.foundingFormat()
 }
 
 // Number returns the term's number.
@@ -83,6 +93,9 @@ func (t *Term) Crashed() string {
 	return t.group.heard.Get().ID
 }
 
+// Dead reports whether the previous leader's port was found closed. Call it before Announce.
+func (t *Term) Dead() bool { return t.group.deadIn.Load() == t.group.heard.Get().Term }
+
 // Announce puts this node into the Group's Leaders.
 func (t *Term) Announce() { t.group.hear(peer.Leader{Term: t.number, Address: t.group.self}) }
 
@@ -90,9 +103,6 @@ func (t *Term) Announce() { t.group.hear(peer.Leader{Term: t.number, Address: t.
 func (t *Term) Propose(entry []byte) error {
 	began := time.Now()
 	err := t.raft.Apply(entry, 0).Error()
-	for errors.Is(err, raft.ErrLeadershipTransferInProgress) && wait.Sleep(t.ctx, wait.PollEvery) { // a failed one is winding down
-		err = t.raft.Apply(entry, 0).Error()
-	}
 	if err == nil {
 		t.group.counters.Commits.Observe(time.Since(began))
 	}
@@ -108,17 +118,6 @@ func (t *Term) Synced(member string) uint64 {
 		return t.group.store.Log.Durable()
 	}
 	return t.group.progress.of(t.number, member)
-}
-
-// Transfer asks a voter to take over, or any if target is empty.
-func (t *Term) Transfer(target string) error {
-	if target == "" {
-		return await(t.ctx, t.raft.LeadershipTransfer)
-	}
-	m, _ := t.Members().Find(target)
-	return await(t.group.ctx, func() raft.Future {
-		return t.raft.LeadershipTransferToServer(raft.ServerID(m.ID), raft.ServerAddress(m.Addr))
-	})
 }
 
 // Members returns the latest configuration.

@@ -36,6 +36,16 @@ type Local interface {
 	Answer(call byte, request []byte) (any, error)
 }
 
+// Group is what a member's Raft can tell its gateway, and wants to hear from it.
+type Group interface {
+	// Leading reports whether this member is the leader, though it may not serve yet.
+	Leading() bool
+	// Expect reports an index that the leader has applied.
+	Expect(index uint64)
+	// Suspect reports that the link to a leader has closed or cannot be made.
+	Suspect(peer.Leader)
+}
+
 // Voter is the member of the cluster in whose name the gateway confirms reads.
 type Voter interface {
 	// VotingTerm returns the latest term that the member knows of, or 0 if it may not vote.
@@ -53,8 +63,9 @@ type Options struct {
 	// Leaders is the leader of the latest term that is known.
 	Leaders wait.Watched[peer.Leader]
 	Network Network
-	// Local and Voter are nil in a process that is no member.
+	// Local, Group and Voter are nil in a process that is no member.
 	Local  Local
+	Group  Group
 	Voter  Voter
 	Timing timing.Values
 	Logger hclog.Logger
@@ -73,6 +84,7 @@ type Gateway struct {
 	leaders wait.Watched[peer.Leader]
 	network Network
 	local   Local
+	group   Group
 	voter   Voter
 	timing  timing.Values
 	logger  hclog.Logger
@@ -95,8 +107,10 @@ type Gateway struct {
 	waiting    []*Session // with a request that no leader has been sent
 	held       []*Session // by the pause
 	givingBack int
+	receipts   receipts
 	detachedAt time.Time
-	cutOff     bool // detached for longer than timing.Hold
+	busyAt     time.Time // when a leader last asked for patience
+	cutOff     bool      // detached for longer than timing.Hold
 	leaving    bool
 }
 
@@ -108,10 +122,11 @@ type sentRequest struct {
 // New returns a Gateway that works until ctx ends. Call Run.
 func New(ctx context.Context, o Options) *Gateway {
 	g := &Gateway{
-		ctx: ctx, leaders: o.Leaders, network: o.Network, local: o.Local, voter: o.Voter, timing: o.Timing, logger: o.Logger, fail: o.Fail,
+		ctx: ctx, leaders: o.Leaders, network: o.Network, local: o.Local, group: o.Group, voter: o.Voter, timing: o.Timing, logger: o.Logger, fail: o.Fail,
 		self: o.Self, attached: wait.NewValue[peer.Leader](), sessions: map[uint64]*Session{}, detachedAt: time.Now(),
 	}
 	g.shared.Store(o.Shared)
+	g.startReceipts()
 	return g
 }
 
@@ -145,10 +160,15 @@ func (g *Gateway) Attached() bool { return g.attached.Get().IsKnown() }
 
 // log numbers a request and sends it if there is a leader. mu is held.
 func (g *Gateway) log(s *Session, request []byte) {
+	g.logReceipts(true)
+	g.number(s, request, false)
+}
+
+func (g *Gateway) number(s *Session, request []byte, rider bool) {
 	g.lastSeq++
 	g.unanswered = append(g.unanswered, sentRequest{s, request})
 	if g.send != nil {
-		g.send(link.Request{Seq: g.lastSeq, Received: g.received, Body: request}.Frame())
+		g.send(link.Request{Seq: g.lastSeq, Received: g.received, Body: request, Rider: rider}.Frame())
 	}
 }
 
@@ -197,7 +217,7 @@ func (g *Gateway) startMailbox(mailbox uint64) (lost []*Session) {
 			lost = append(lost, s)
 		}
 	}
-	g.mailbox, g.received, g.lastSeq, g.unanswered = mailbox, 0, 0, nil
+	g.mailbox, g.received, g.lastSeq, g.unanswered, g.receipts.pending = mailbox, 0, 0, nil, nil
 	return lost
 }
 
@@ -223,6 +243,9 @@ func (g *Gateway) watchHolds() {
 		if _, detached := g.attached.Await(g.ctx, peer.Leader.IsNone); !detached || !wait.Sleep(g.ctx, g.timing.Watch) {
 			return
 		}
+		if g.group != nil && g.group.Leading() {
+			g.renewHolds()
+		}
 		lost, refused := g.expireHolds()
 		abort(lost)
 		for _, s := range refused {
@@ -231,10 +254,17 @@ func (g *Gateway) watchHolds() {
 	}
 }
 
+// renewHolds starts the hold time again: there is a leader, and it is only busy.
+func (g *Gateway) renewHolds() {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.busyAt = time.Now()
+}
+
 func (g *Gateway) expireHolds() (lost, refused []*Session) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.send != nil {
+	if g.send != nil || time.Since(g.busyAt) < g.timing.Hold {
 		return nil, nil
 	}
 	if !g.cutOff && time.Since(g.detachedAt) > g.timing.Hold {

@@ -38,14 +38,15 @@ type Session struct {
 	patient  bool // it waits for a leader for as long as it takes
 
 	// The gateway's lock guards the rest.
-	closed       bool
-	held         bool
-	inMailbox    bool // its id is known, or a leader has been sent a request
-	logged       bool // a request has gone through the log
-	read         []byte
-	unsent       []byte
-	unsentLogged bool
-	unsentAt     time.Time
+	closed        bool
+	held          bool
+	inMailbox     bool   // its id is known, or a leader has been sent a request
+	logged        bool   // a request has gone through the log
+	lent, settled uint64 // its latest loan, and the latest that has a receipt
+	read          []byte
+	unsent        []byte
+	unsentLogged  bool
+	unsentAt      time.Time
 
 	// flushPending belongs to the goroutine that receives from the leader.
 	flushPending bool
@@ -144,7 +145,7 @@ func (s *Session) Close(hangUp bool) {
 }
 
 func (s *Session) close(hangUp bool) {
-	if !s.closed && hangUp && s.logged {
+	if !s.closed && (hangUp && s.logged || s.lent > s.settled) {
 		s.gateway.log(s, s.hangUp())
 	}
 	s.detach()

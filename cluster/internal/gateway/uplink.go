@@ -46,6 +46,8 @@ func (g *Gateway) followLeaders() {
 		heardAt := time.Now()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			heardAt = heardAt.Add(-g.timing.LinkSilence)
+		} else if g.group != nil && ctx.Err() == nil && !g.isLeaving() {
+			g.group.Suspect(target)
 		}
 		g.suspend(heardAt)
 		if errors.Is(err, link.ErrNotMember) {
@@ -92,7 +94,7 @@ func (u *uplink) connect(ctx context.Context) error {
 	u.put, u.putNow = out.Put, out.PutNow
 	u.put(u.hello().Frame())
 	defer u.flush()
-	for c.ReadIdle = u.timing.Hold; ; c.ReadIdle = u.timing.LinkSilence {
+	for c.ReadIdle = u.timing.Lag; ; c.ReadIdle = u.timing.LinkSilence {
 		if err := u.receiveFrom(c); err != nil {
 			return err
 		}
@@ -151,9 +153,11 @@ func (u *uplink) receive(f peer.Frame) error {
 	case link.KindWelcome:
 		w := link.AsWelcome(f)
 		u.resume(u.put, w.Mailbox, w.AppliedSeq)
-		if u.voter != nil {
+		if u.expect(w.Index); u.voter != nil {
 			u.voter.Welcomed(w.Index)
 		}
+	case link.KindBusy:
+		u.renewHolds()
 	case link.KindRejected:
 		return link.ErrNotMember
 	case link.KindDelivery:
@@ -172,7 +176,9 @@ func (u *uplink) receive(f peer.Frame) error {
 		u.mu.Unlock()
 		return u.distribute(done.Outputs)
 	case link.KindPing:
-		u.pong(link.AsPing(f).Round)
+		ping := link.AsPing(f)
+		u.pong(ping.Round)
+		u.expect(ping.Applied)
 		if !u.caughtUp { // the first ping follows the outputs that the node had missed
 			u.caughtUp = true
 			u.attached.Set(u.leader)
@@ -190,6 +196,12 @@ func (u *uplink) receive(f peer.Frame) error {
 		}()
 	}
 	return nil
+}
+
+func (u *uplink) expect(index uint64) {
+	if u.group != nil && index != 0 {
+		u.group.Expect(index)
+	}
 }
 
 func (u *uplink) pong(round uint64) {
@@ -213,6 +225,9 @@ func (u *uplink) distribute(outputs []byte) error {
 		if o.Kind == fsm.SharedState {
 			u.share(o.Payload)
 			continue
+		}
+		if o.Kind == fsm.Lent {
+			u.noteLoan(o.Client, o.Loan())
 		}
 		if s == nil || s.Number != o.Client {
 			s = u.session(o.Client)

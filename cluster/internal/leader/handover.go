@@ -1,7 +1,6 @@
 package leader
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,11 +14,9 @@ import (
 	"baton/cluster/internal/wait"
 )
 
-const (
-	// drainTimeout is how long writes stand still for a target that had caught
-	// up and then fell behind. Then they go on, and the handover tries again.
-	drainTimeout = 100 * time.Millisecond
-)
+// drainTimeout is how long writes stand still for a target that had caught up
+// and then fell behind. Then they go on, and the handover tries again.
+func (l *Leader) drainTimeout() time.Duration { return l.timing.Election * 2 / 5 }
 
 var errAborted = errors.New("it was aborted")
 
@@ -90,7 +87,7 @@ func (l *Leader) HandOver(request link.Handover) (string, error) {
 			return target, nil
 		}
 		l.log.Debug("a handover attempt failed", "to", target, "error", err)
-		if !wait.Sleep(ctx, drainTimeout) {
+		if !wait.Sleep(ctx, l.drainTimeout()) {
 			if l.ctx.Err() != nil {
 				return target, nil // the target was only slow to stand; the caller sees who won
 			}
@@ -120,26 +117,43 @@ func (l *Leader) candidates(target string) ([]string, error) {
 }
 
 // awaitCandidate returns the first candidate that proves to be alive and has
-// the log as it is now, or "" if ctx ends first.
-func (l *Leader) awaitCandidate(ctx context.Context, candidates []string) (target string) {
-	last, pongs := l.term.LastIndex(), map[*conn]uint64{}
-	wait.Poll(ctx, func() bool {
-		for _, id := range candidates {
-			k := l.linkOf(id)
-			if k == nil {
-				continue
+// applied the log as it is now, or "" if ctx ends first.
+func (l *Leader) awaitCandidate(ctx context.Context, candidates []string) string {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	fit := make(chan string, len(candidates))
+	for _, id := range candidates {
+		go func() {
+			if l.awaitCaughtUp(ctx, id) && l.awaitPong(ctx, id) {
+				fit <- id
 			}
-			if before, pinged := pongs[k]; !pinged {
-				pongs[k] = k.pongs.Load()
-				k.send(link.Ping{}.Frame())
-			} else if k.pongs.Load() > before && k.mayVote.Load() && l.term.Synced(id) >= last {
-				target = id
-				return true
-			}
+		}()
+	}
+	select {
+	case id := <-fit:
+		return id
+	case <-ctx.Done():
+		return ""
+	}
+}
+
+func (l *Leader) awaitCaughtUp(ctx context.Context, id string) bool {
+	last, applied := l.term.LastIndex(), l.replica.Index()
+	return wait.Poll(ctx, func() bool { return l.term.Synced(id) >= last }) && l.term.AwaitApplied(ctx, id, applied) >= applied
+}
+
+// awaitPong waits for a sign of life from a node that may vote.
+func (l *Leader) awaitPong(ctx context.Context, id string) bool {
+	var pinged *conn
+	var pongs uint64
+	return wait.Poll(ctx, func() bool {
+		k := l.linkOf(id)
+		if k != nil && k != pinged {
+			pinged, pongs = k, k.pongs.Load()
+			k.send(link.Ping{}.Frame())
 		}
-		return false
+		return k != nil && k.pongs.Load() > pongs && k.mayVote.Load()
 	})
-	return target
 }
 
 func (l *Leader) transfer(ctx context.Context, target string) error {
@@ -149,7 +163,9 @@ func (l *Leader) transfer(ctx context.Context, target string) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if !wait.PollFor(ctx, drainTimeout, func() bool { return l.term.Synced(target) >= l.term.LastIndex() }) {
+	ctx, cancel := context.WithTimeout(ctx, l.drainTimeout())
+	defer cancel()
+	if !l.awaitCaughtUp(ctx, target) {
 		return errors.New("the target fell behind")
 	}
 	err := l.term.Transfer(target)
@@ -157,31 +173,30 @@ func (l *Leader) transfer(ctx context.Context, target string) error {
 		l.term.End()
 		return nil
 	}
-	return cmp.Or(err, errors.New("the target did not take over"))
+	return err
 }
 
-// yieldIfUnreachable gives the leadership up when most voters have had no link
-// for a while. Raft dials its followers, so it is content with a leader that
+// yieldIfUnreachable gives the leadership up when most voters have had no working
+// link for a while. Raft dials its followers, so it is content with a leader that
 // cannot be dialled, but such a leader serves neither their clients nor any read.
 func (l *Leader) yieldIfUnreachable() {
-	for reachedAt := time.Now(); wait.Sleep(l.ctx, l.timing.LinkSilence/3); {
+	for reachedAt := time.Now(); wait.Sleep(l.ctx, l.timing.Ping); {
 		if l.reachedByMajority() {
 			reachedAt = time.Now()
 		} else if time.Since(reachedAt) > l.timing.LinkSilence {
-			l.log.Warn("most nodes cannot connect to this one: giving up the leadership", "peer_addr", l.peerAddr)
-			_ = l.term.Transfer("") // if it fails, the next round tries again
-			reachedAt = time.Now()
+			l.term.Resign("most nodes cannot keep a connection to this one")
 		}
 	}
 }
 
-// reachedByMajority counts links that are still attaching too: a slow disk is no reason to yield.
+// reachedByMajority counts links that are still attaching too: a slow disk is no
+// reason to yield. It does not count one that has carried nothing since.
 func (l *Leader) reachedByMajority() bool {
 	voters, linked := l.term.Voters(), 0
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, id := range voters {
-		if id == l.self || l.links[id] != nil {
+		if k := l.links[id]; id == l.self || k != nil && (k.mailbox == 0 || k.pongs.Load() > 0) {
 			linked++
 		}
 	}

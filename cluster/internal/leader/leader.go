@@ -38,8 +38,12 @@ type Term interface {
 	Members() consensus.Members
 	// Voters is cheap, and its result must not be changed.
 	Voters() []string
-	// Transfer asks a voter to take over, or any if target is empty.
+	// AwaitApplied waits until a member has applied the log up to index, and returns how far it has come.
+	AwaitApplied(ctx context.Context, member string, index uint64) uint64
+	// Transfer asks a voter that has the whole log to take over, and waits for it to do so.
 	Transfer(target string) error
+	// Resign gives the leadership up, to whichever node the others elect.
+	Resign(reason string)
 }
 
 // Options configure a Leader.
@@ -49,6 +53,10 @@ type Options struct {
 	Replica *replica.Replica
 	// Crashed is the previous leader, unless that handed over. Its clients are gone, and must not be served.
 	Crashed string
+	// Dead says that its process is known to be gone, not just out of reach.
+	Dead bool
+	// Format is the least entry format to write.
+	Format uint64
 	// Shared returns the settings that this node's gateway has been sent.
 	Shared func() *fsm.Shared
 	// WallClock is the source of stamps.
@@ -70,7 +78,7 @@ type common struct {
 // Leader serves the gateways for one term.
 type Leader struct {
 	common
-	peerAddr  string
+	dead      string // a node that is not worth waiting for
 	shared    func() *fsm.Shared
 	log       hclog.Logger
 	startedAt time.Time
@@ -102,10 +110,14 @@ func Start(o Options) *Leader {
 		common: common{
 			self: o.Self.ID, term: o.Term, ctx: o.Term.Context(), replica: o.Replica, clock: &clock{wall: o.WallClock}, timing: o.Timing,
 		},
-		peerAddr: o.Self.Addr, shared: o.Shared, log: o.Logger,
+		shared: o.Shared, log: o.Logger,
 		links: map[string]*conn{}, away: map[uint64]*absence{}, bound: map[uint64]*conn{},
 	}
+	if o.Dead {
+		l.dead = o.Crashed
+	}
 	l.proposer = newProposer(l.common, l.appendLinks)
+	l.proposer.format.Store(o.Format)
 	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) { l.takeOver(machine, o.Crashed) })
 	l.reader = newReader(l.common, l.tenure, l.appendLinks)
 	go l.proposer.run()
@@ -117,6 +129,7 @@ func Start(o Options) *Leader {
 
 func (l *Leader) takeOver(machine *fsm.Machine, crashed string) {
 	l.startedAt = time.Now()
+	l.proposer.format.Store(max(l.Format(), machine.Format()))
 	l.clock.startAt(machine.NowUs())
 	l.proposer.dueMs.Store(machine.NextDueMs())
 	for _, box := range machine.Mailboxes() {
@@ -166,7 +179,7 @@ func (l *Leader) watchLinks() {
 		l.sweep()
 		if ticks%int(l.timing.Ping/l.timing.Watch) == 0 {
 			for _, k := range l.allLinks() {
-				k.out.PutNow(link.Ping{}.Frame())
+				k.out.PutNow(link.Ping{Applied: l.replica.Index()}.Frame())
 			}
 		}
 		l.proposer.check()
@@ -198,6 +211,7 @@ func (l *Leader) sweep() {
 			settled = false
 		}
 	}
+	l.advanceFormat()
 	if settled {
 		l.proposer.admit()
 	}
@@ -211,7 +225,7 @@ func (l *Leader) nameNode() {
 	if own := l.links[self]; own == nil || own.mailbox == 0 || l.links[known.Named] != nil {
 		return
 	}
-	if len(l.away) == 0 && known.Named == "" || time.Since(l.startedAt) > l.timing.AttachGrace {
+	if len(l.away) == 0 && known.Named == "" || l.dead != "" && known.Named == l.dead || time.Since(l.startedAt) > l.timing.AttachGrace {
 		l.proposer.control(func(e *fsm.Entry) { e.Name(self) })
 	}
 }

@@ -16,6 +16,7 @@ import (
 // conn is the leader's end of its link with a gateway.
 type conn struct {
 	node    string
+	format  uint64 // the newest entry format that the node reads
 	mailbox uint64 // set before the link is bound
 	out     *link.Outbox
 
@@ -54,7 +55,8 @@ func (l *Leader) Attach(h link.Hello) (link.Local, error) {
 // Serve serves the gateway that has sent h on c, until the link ends.
 func (l *Leader) Serve(c *peer.Conn, h link.Hello) {
 	k := &conn{out: link.NewOutbox()}
-	if err := l.attach(k, h); err != nil {
+	var err error
+	if link.WhileBusy(c, l.timing.Ping, func() { err = l.attach(k, h) }); err != nil {
 		if errors.Is(err, link.ErrNotMember) {
 			_ = c.Send(link.Rejected{}.Frame())
 		}
@@ -77,7 +79,7 @@ func (l *Leader) Serve(c *peer.Conn, h link.Hello) {
 
 // attach opens or resumes a gateway's mailbox and sends what the gateway has missed.
 func (l *Leader) attach(k *conn, h link.Hello) error {
-	k.node = h.Node.ID
+	k.node, k.format = h.Node.ID, h.Node.EntryFormat
 	// A gateway drops its link when it hears of a later term, even this same
 	// node's. Accepting that link would park its waiters a moment later.
 	if h.Term != l.term.Number() {
@@ -86,15 +88,17 @@ func (l *Leader) attach(k *conn, h link.Hello) error {
 	if _, member := l.term.Members().Find(k.node); !member {
 		return link.ErrNotMember
 	}
-	if h.Node.EntryFormat < fsm.EntryFormat {
+	l.mu.Lock()
+	if k.format < l.Format() {
+		l.mu.Unlock()
 		return fmt.Errorf("node %s cannot read this leader's entries", k.node)
 	}
-	l.mu.Lock()
 	if old := l.links[k.node]; old != nil {
 		old.close()
 		l.noteAbsence(old)
 	}
 	l.links[k.node] = k
+	l.advanceFormat()
 	applied := l.proposer.control(func(e *fsm.Entry) {
 		for _, client := range h.Departed { // first, or attaching would serve them
 			e.Abandon(h.Mailbox, client)
@@ -211,10 +215,10 @@ func (l *Leader) Dismiss(node string) {
 // receive takes a frame from a gateway. It keeps no reference to the payload.
 func (l *Leader) receive(k *conn, f peer.Frame) {
 	switch f.Kind {
-	case link.KindRequest:
+	case link.KindRequest, link.KindRider:
 		r := link.AsRequest(f)
 		k.received.Store(r.Received)
-		l.proposer.request(k.mailbox, r.Seq, r.Body)
+		l.proposer.request(k.mailbox, r)
 	case link.KindRead:
 		r := link.AsRead(f)
 		l.reader.add(k, r.Session, r.Body)

@@ -29,11 +29,13 @@ type proposer struct {
 	// turn is held while an entry is on its way, and during a handover.
 	turn chan struct{}
 	// dueMs is when the state machine needs an entry, even an empty one.
-	dueMs atomic.Int64
+	dueMs  atomic.Int64
+	format atomic.Uint64
 
 	mu       sync.Mutex
 	full     []fsm.Entry
 	filling  fsm.Entry
+	nudged   bool // for a request, since the last entry was taken
 	admitted bool
 	wanted   bool // an entry, even if it is empty
 	// Records about mailboxes go ahead of requests, and before those are admitted.
@@ -51,15 +53,18 @@ func newProposer(c common, appendLinks func([]*conn) []*conn) *proposer {
 	return &proposer{common: c, appendLinks: appendLinks, gather: newGatherer(), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
 }
 
-func (p *proposer) request(mailbox, seq uint64, request []byte) {
+func (p *proposer) request(mailbox uint64, r link.Request) {
 	p.mu.Lock()
-	first := p.filling.SizeBytes() == 0
-	p.filling.Grow(min(max(p.lastBytes+p.lastBytes/4, len(request)), fullEntryBytes) + entrySlackBytes)
-	p.filling.Request(mailbox, seq, request)
+	p.filling.Grow(min(max(p.lastBytes+p.lastBytes/4, len(r.Body)), fullEntryBytes) + entrySlackBytes)
+	p.filling.Request(mailbox, r.Seq, r.Body)
 	if p.filling.SizeBytes() >= fullEntryBytes {
 		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
 	}
-	p.gather.arrive()
+	first := !r.Rider && !p.nudged
+	if !r.Rider {
+		p.nudged = true
+		p.gather.arrive()
+	}
 	p.mu.Unlock()
 	if first {
 		wait.Nudge(p.wake)
@@ -171,7 +176,7 @@ func (p *proposer) proposeNext() (proposed bool, err error) {
 		return false, nil
 	}
 	p.addAcks(&entry)
-	err = p.term.Propose(entry.Seal(p.clock.stamp()))
+	err = p.term.Propose(entry.SealAs(p.format.Load(), p.clock.stamp()))
 	if err == nil && applied != nil {
 		close(applied)
 	}
@@ -197,7 +202,7 @@ func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
 		return entry, nil, false
 	}
 	p.gather.begin()
-	p.wanted, p.lastBytes = false, min(entry.SizeBytes(), fullEntryBytes)
+	p.wanted, p.nudged, p.lastBytes = false, false, min(entry.SizeBytes(), fullEntryBytes)
 	return entry, nil, true
 }
 

@@ -34,6 +34,10 @@ const (
 	KindReadDone
 	KindPing
 	KindQuestion
+	KindBusy
+
+	// From a gateway to a leader that writes entry format 2.
+	KindRider
 )
 
 // ErrNotMember is what a Rejected frame means.
@@ -79,15 +83,23 @@ type Request struct {
 	// Received is the index up to which the gateway has its outputs.
 	Received uint64
 	Body     []byte
+	// Rider says that another request follows at once, whose entry this one should share.
+	Rider bool
 }
 
 // Frame encodes r.
 func (r Request) Frame() peer.Frame {
-	return peer.Frame{Kind: KindRequest, A: r.Seq, B: r.Received, Payload: r.Body}
+	f := peer.Frame{Kind: KindRequest, A: r.Seq, B: r.Received, Payload: r.Body}
+	if r.Rider {
+		f.Kind = KindRider
+	}
+	return f
 }
 
-// AsRequest decodes a frame of KindRequest.
-func AsRequest(f peer.Frame) Request { return Request{Seq: f.A, Received: f.B, Body: f.Payload} }
+// AsRequest decodes a frame of KindRequest or KindRider.
+func AsRequest(f peer.Frame) Request {
+	return Request{Seq: f.A, Received: f.B, Body: f.Payload, Rider: f.Kind == KindRider}
+}
 
 // Read is a request that is answered without an entry.
 type Read struct {
@@ -161,6 +173,13 @@ func AsWelcome(f peer.Frame) Welcome {
 	return Welcome{Mailbox: f.A, AppliedSeq: f.B, Index: rest.Uint()}
 }
 
+// Busy comes before Welcome, from a leader that has entries to apply or commit first.
+// The gateway goes on holding its requests.
+type Busy struct{}
+
+// Frame encodes a Busy.
+func (Busy) Frame() peer.Frame { return peer.Frame{Kind: KindBusy} }
+
 // Rejected comes instead of Welcome to a node that is no member.
 type Rejected struct{}
 
@@ -203,13 +222,15 @@ func AsReadDone(f peer.Frame) ReadDone { return ReadDone{Session: f.A, Outputs: 
 type Ping struct {
 	// Round is 0 unless reads wait for the answer.
 	Round uint64
+	// Applied is how far the leader has applied the log, or 0 if it does not say.
+	Applied uint64
 }
 
 // Frame encodes p.
-func (p Ping) Frame() peer.Frame { return peer.Frame{Kind: KindPing, A: p.Round} }
+func (p Ping) Frame() peer.Frame { return peer.Frame{Kind: KindPing, A: p.Round, B: p.Applied} }
 
 // AsPing decodes a frame of KindPing.
-func AsPing(f peer.Frame) Ping { return Ping{Round: f.A} }
+func AsPing(f peer.Frame) Ping { return Ping{Round: f.A, Applied: f.B} }
 
 // Question is one gateway's broadcast to all.
 type Question struct {

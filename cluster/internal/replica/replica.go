@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"baton/fsm"
 	"baton/fsm/command"
@@ -27,6 +29,10 @@ type Replica struct {
 
 	table *command.Table
 	halt  func(error)
+
+	// These can be read while a long entry holds the lock.
+	index  atomic.Uint64
+	workNs atomic.Int64
 
 	mu       sync.Mutex
 	machine  *fsm.Machine
@@ -47,10 +53,13 @@ func (r *Replica) Apply(index uint64, entry []byte) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	began := time.Now()
 	deliveries, err := r.machine.Apply(index, entry)
 	if err != nil {
 		r.halt(err)
 	}
+	r.workNs.Add(int64(time.Since(began)))
+	r.index.Store(index)
 	if r.listener != nil {
 		r.listener(r.machine, deliveries)
 	}
@@ -72,6 +81,7 @@ func (r *Replica) Load(snapshot io.Reader) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.machine, r.listener = machine, nil
+	r.index.Store(machine.Index())
 	r.tenure++
 	return nil
 }
@@ -85,11 +95,10 @@ func (r *Replica) Install(snapshot io.Reader) {
 }
 
 // Index returns the index of the last entry applied.
-func (r *Replica) Index() uint64 {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.machine.Index()
-}
+func (r *Replica) Index() uint64 { return r.index.Load() }
+
+// Work returns the time that applying entries has taken.
+func (r *Replica) Work() time.Duration { return time.Duration(r.workNs.Load()) }
 
 // Inspect calls look with the state. Entries wait meanwhile.
 func (r *Replica) Inspect(look func(*fsm.Machine)) {

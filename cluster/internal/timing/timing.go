@@ -1,7 +1,10 @@
 // Package timing holds the durations by which the parts of a node act.
 package timing
 
-import "time"
+import (
+	"cmp"
+	"time"
+)
 
 // Values is a node's timing. Each value is above the ones that it has to wait out.
 type Values struct {
@@ -22,6 +25,8 @@ type Values struct {
 	LinkSilence time.Duration
 	// Hold is how long commands wait for a leader.
 	Hold time.Duration
+	// Lag is how far a node may be behind the leader and count as ready.
+	Lag time.Duration
 	// Mailbox is how long a node may stay away before its mailbox is closed.
 	Mailbox time.Duration
 	// Claim is how long a lone founder listens for a cluster that it is already in.
@@ -34,20 +39,33 @@ type Values struct {
 	Close time.Duration
 }
 
-// Default suits nodes in one region.
-func Default() Values {
+// defaultElection suits nodes in one region.
+const defaultElection = 250 * time.Millisecond
+
+// Default is For with the defaults.
+func Default() Values { return For(0, 0) }
+
+// For derives the timing from the election timeout and the hold time, each 0 for its default.
+// What a node sends at intervals never gets rarer than by default, so that nodes
+// with different timeouts get along while the flag is being changed.
+func For(election, hold time.Duration) Values {
+	election = cmp.Or(election, defaultElection)
+	pace := min(election, defaultElection)
+	// By default a little under the shortest read timeout of the common clients, 3 s.
+	patience := 10 * max(election, defaultElection)
 	return Values{
-		Election:    250 * time.Millisecond,
-		Commit:      200 * time.Millisecond,
-		Watch:       150 * time.Millisecond,
-		Ping:        300 * time.Millisecond,
-		AttachGrace: 400 * time.Millisecond,
-		LinkSilence: 900 * time.Millisecond,
-		Hold:        2500 * time.Millisecond, // a little under the shortest read timeout of the common clients, 3 s
-		Mailbox:     30 * time.Second,
+		Election:    election,
+		Commit:      pace * 4 / 5,
+		Watch:       pace * 3 / 5,
+		Ping:        pace * 6 / 5,
+		AttachGrace: election * 8 / 5,
+		LinkSilence: election * 18 / 5,
+		Hold:        cmp.Or(hold, patience),
+		Lag:         patience,
+		Mailbox:     max(30*time.Second, 2*patience),
 		Claim:       400 * time.Millisecond,
 		Retry:       50 * time.Millisecond,
-		Leave:       time.Second,
+		Leave:       max(time.Second, 4*election),
 		Close:       10 * time.Second,
 	}
 }

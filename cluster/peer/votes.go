@@ -2,14 +2,14 @@ package peer
 
 import (
 	"encoding/json"
+	"errors"
 	"sync"
 	"time"
 
 	"github.com/hashicorp/raft"
 )
 
-// secondChanceWithin is above the usual time between two followers' timeouts.
-const secondChanceWithin = 250 * time.Millisecond
+var errAbstains = errors.New("the node leaves this election to the others")
 
 // RequestPreVote implements raft.WithPreVote.
 //
@@ -18,6 +18,9 @@ const secondChanceWithin = 250 * time.Millisecond
 // another timeout. So a node asks again when it has refused the one that refused it.
 // A pre-vote binds nobody, and repeating it is safe.
 func (t *Transport) RequestPreVote(id raft.ServerID, addr raft.ServerAddress, request *raft.RequestPreVoteRequest, answer *raft.RequestPreVoteResponse) error {
+	if !t.local.MayStand() {
+		return errAbstains
+	}
 	refused := t.refusals.next(id)
 	err := t.ask(raftRoute(id, addr), framePreVote, request, answer)
 	if err != nil || answer.Granted || answer.Term > request.Term {
@@ -26,7 +29,7 @@ func (t *Transport) RequestPreVote(id raft.ServerID, addr raft.ServerAddress, re
 	select {
 	case <-refused:
 		return t.ask(raftRoute(id, addr), framePreVote, request, answer)
-	case <-time.After(secondChanceWithin):
+	case <-time.After(t.local.ElectionTimeout()):
 		return nil
 	}
 }
@@ -36,12 +39,42 @@ func (t *Transport) answerPreVote(f Frame) (any, error) {
 	if err := json.Unmarshal(f.Payload, request); err != nil {
 		return nil, err
 	}
+	candidate := raft.ServerID(request.ID)
+	t.vouchFor(&request.RPCHeader)
 	answer, err := t.dispatch(request, nil)
 	if response, ok := answer.(*raft.RequestPreVoteResponse); ok && !response.Granted {
-		t.refusals.note(raft.ServerID(request.ID))
+		t.refusals.note(candidate)
 	}
 	return answer, err
 }
+
+func (t *Transport) answerVote(f Frame) (any, error) {
+	request := &raft.RequestVoteRequest{}
+	if err := json.Unmarshal(f.Payload, request); err != nil {
+		return nil, err
+	}
+	t.vouchFor(&request.RPCHeader)
+	return t.dispatch(request, nil)
+}
+
+// vouchFor presents a candidate under the id of a voter. Raft refuses one that its
+// own configuration lacks, but that may be stale, and a true majority would then
+// elect nobody. The id serves only that check: votes are recorded by address.
+func (t *Transport) vouchFor(candidate *raft.RPCHeader) { candidate.ID = []byte(t.local.AnyVoter()) }
+
+// Settle returns once Raft has dealt with the requests that have arrived.
+func (t *Transport) Settle() error {
+	_, err := t.dispatch(&raft.RequestPreVoteRequest{RPCHeader: ownHeader}, nil) // which changes nothing
+	return err
+}
+
+// Stand makes Raft stand for election now, without a pre-vote.
+func (t *Transport) Stand() error {
+	_, err := t.dispatch(&raft.TimeoutNowRequest{RPCHeader: ownHeader}, nil)
+	return err
+}
+
+var ownHeader = raft.RPCHeader{ProtocolVersion: raft.ProtocolVersionMax}
 
 // refusals announces the pre-votes that this node refuses.
 type refusals struct {
