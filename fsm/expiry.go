@@ -15,9 +15,14 @@ const (
 	expiryGrainMs = 100
 )
 
+// expiryHeld reports whether what has expired must stay for now, though it reads as missing.
+func (m *Machine) expiryHeld() bool {
+	return m.pause.Mode != NotPaused || m.nowMs() < m.follower.HoldsUntilMs()
+}
+
 // expireKeys is active expiry.
 func (m *Machine) expireKeys() {
-	if m.pause.Mode != NotPaused {
+	if m.expiryHeld() {
 		return
 	}
 	budget := maxExpiriesPerEntry
@@ -35,7 +40,7 @@ func (m *Machine) expireKeys() {
 
 // expireFields is active expiry for the fields of hashes.
 func (m *Machine) expireFields() {
-	if m.pause.Mode != NotPaused {
+	if m.expiryHeld() {
 		return
 	}
 	budget := maxExpiriesPerEntry
@@ -69,7 +74,7 @@ func (m *Machine) nextExpiryMs() int64 {
 		_, firstMs := db.Timed().At(0)
 		nextMs = sooner(nextMs, firstMs)
 	}
-	if nextMs < m.nowMs() {
+	if nextMs = max(nextMs, m.follower.HoldsUntilMs()); nextMs < m.nowMs() {
 		return nextMs
 	}
 	return max(nextMs, m.nowMs()+expiryGrainMs)

@@ -32,7 +32,7 @@ func (h host) MayExpire() bool {
 		h.current.needsLog = true
 		return false
 	}
-	if h.pause.Mode != NotPaused {
+	if h.expiryHeld() {
 		return false
 	}
 	h.counters.ExpiredKeys++

@@ -17,6 +17,7 @@ import (
 	"baton/blocking"
 	"baton/fsm/acl"
 	"baton/fsm/command"
+	"baton/fsm/internal/follow"
 	"baton/fsm/internal/loans"
 	"baton/fsm/keyspace"
 	"baton/fsm/pubsub"
@@ -47,6 +48,7 @@ type Machine struct {
 	parts     []command.Part
 	hub       *pubsub.Hub     // one of the parts
 	tracking  *tracking.Table // another
+	follower  *follow.State   // and another
 	syncing   []*waiter       // the waiters that have a goal, oldest first
 
 	// Working memory, meaningless between entries.
@@ -87,6 +89,7 @@ func New(table *command.Table) *Machine {
 	}
 	m.setFormat(format.First)
 	m.hub, m.tracking = command.StateOf[*pubsub.Hub](&m.tx), command.StateOf[*tracking.Table](&m.tx)
+	m.follower = command.StateOf[*follow.State](&m.tx)
 	return m
 }
 

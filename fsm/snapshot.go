@@ -108,7 +108,16 @@ func (s *Snapshot) Digest() string {
 
 // Load builds a new Machine from what Save wrote, and verifies all of it.
 func Load(table *command.Table, r io.Reader) (*Machine, error) {
-	m, d := New(table), wire.NewDecoder(r)
+	m := New(table)
+	if err := m.load(r, nil); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// load fills a new Machine. decodeKeys, unless nil, reads the keys in its stead.
+func (m *Machine) load(r io.Reader, decodeKeys func(*wire.Decoder)) error {
+	d := wire.NewDecoder(r)
 	if d.Text() != snapshotMagic {
 		d.Fail(wire.ErrMalformed)
 	}
@@ -118,6 +127,9 @@ func Load(table *command.Table, r io.Reader) (*Machine, error) {
 	decoders := map[string]func(*wire.Decoder){}
 	for _, sec := range m.sections() {
 		decoders[sec.name] = sec.decode
+	}
+	if decodeKeys != nil {
+		decoders["keys"] = decodeKeys
 	}
 	for range d.Each {
 		name := d.Text()
@@ -129,7 +141,7 @@ func Load(table *command.Table, r io.Reader) (*Machine, error) {
 		delete(decoders, name)
 	}
 	if err := d.Close(); err != nil {
-		return nil, fmt.Errorf("snapshot: %w", err)
+		return fmt.Errorf("snapshot: %w", err)
 	}
-	return m, nil
+	return nil
 }

@@ -6,6 +6,8 @@ import (
 	"baton/fsm/command"
 	"baton/fsm/hashes"
 	"baton/fsm/hyperloglog"
+	"baton/fsm/internal/dump"
+	"baton/fsm/internal/follow"
 	"baton/fsm/internal/geo"
 	"baton/fsm/introspect"
 	"baton/fsm/keys"
@@ -27,10 +29,12 @@ func NewTable() *command.Table {
 	return command.NewTable(
 		connectionCommands(),
 		serverCommands(),
+		importCommands(),
 		sentinelCommands(),
 		transactionCommands(),
 		acl.Commands(),
 		bitmaps.Commands(),
+		dump.Commands(),
 		geo.Commands(),
 		hashes.Commands(),
 		hyperloglog.Commands(),
@@ -73,5 +77,6 @@ func newParts() []namedPart {
 		{"scripts", 0, script.NewStore()},
 		{"subscriptions", 0, pubsub.NewHub()},
 		{"tracking", 0, tracking.NewTable()},
+		{"follower", 2, &follow.State{}},
 	}
 }

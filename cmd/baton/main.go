@@ -19,7 +19,8 @@ type commandLine struct {
 	Recover recoverCommand `cmd:"" help:"Turn the last surviving data directory into a cluster of one."`
 	Backup  backupCommand  `cmd:"" help:"Write a consistent, checksummed copy of a running cluster to a file."`
 	Restore restoreCommand `cmd:"" help:"Prepare a data directory from a backup, to start a new cluster."`
-	Import  importCommand  `cmd:"" help:"Copy a live Redis or Valkey into a running cluster."`
+	Import  importCommand  `cmd:"" help:"Copy a Redis or Valkey, or its RDB file, into a running cluster."`
+	Export  exportCommand  `cmd:"" help:"Write a running cluster's data, or a backup's, as an RDB file for Redis or Valkey."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 

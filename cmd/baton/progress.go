@@ -1,8 +1,10 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -42,4 +44,51 @@ func newByteProgress(what string, totalBytes int64) byteProgress {
 func (p byteProgress) Write(b []byte) (int, error) {
 	_ = p.Add(len(b))
 	return len(b), nil
+}
+
+// stages shows a bar for each stage of some work in turn. The zero value shows none yet.
+type stages struct {
+	mu      sync.Mutex
+	what    string
+	bar     *progressbar.ProgressBar
+	drawnAt time.Time
+	ended   bool
+}
+
+func (s *stages) show(what string, done, total int64, inBytes bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.ended || what == s.what && time.Since(s.drawnAt) < redrawEvery {
+		return
+	}
+	if what != s.what {
+		s.clear()
+		s.what, s.bar = what, newProgress(what, total, inBytes)
+	} else if total > 0 {
+		s.bar.ChangeMax64(total)
+	}
+	s.drawnAt = time.Now()
+	_ = s.bar.Set64(done)
+}
+
+func (s *stages) clear() {
+	if s.bar != nil {
+		_ = s.bar.Clear()
+	}
+}
+
+// note prints a line on standard error, above the bar.
+func (s *stages) note(line string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clear()
+	fmt.Fprintln(os.Stderr, line)
+}
+
+// end must come before anything else is printed.
+func (s *stages) end() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.clear()
+	s.bar, s.ended = nil, true
 }

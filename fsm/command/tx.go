@@ -37,6 +37,9 @@ type Tx struct {
 	Caching bool
 	// Nested is true in a transaction or script, where nothing may wait.
 	Nested bool
+	// Replaying is true for a command that a followed source has run. That source
+	// alone decides what has expired.
+	Replaying bool
 	// ReadyKey is the key for whose sake a waiter's command runs again. It is
 	// nil when a command runs for the first time.
 	ReadyKey []byte
@@ -112,7 +115,12 @@ func StateOf[T Part](tx *Tx) T {
 func (tx *Tx) NowMs() int64 { return tx.NowUs / 1000 }
 
 // ExpiryClockMs returns the time by which keys and fields count as expired.
-func (tx *Tx) ExpiryClockMs() int64 { return tx.NowMs() }
+func (tx *Tx) ExpiryClockMs() int64 {
+	if tx.Replaying {
+		return 0
+	}
+	return tx.NowMs()
+}
 
 // Wait describes what a blocked command waits for.
 type Wait struct {

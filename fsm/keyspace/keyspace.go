@@ -65,7 +65,12 @@ func (ks *Keyspace) Freeze() func(*wire.Encoder) {
 
 // Decode fills an empty Keyspace with what Freeze encoded.
 func (ks *Keyspace) Decode(d *wire.Decoder, decoders Decoders) {
-	for _, db := range ks {
+	DecodeItems(d, decoders, func(db int, key []byte, it Item) { ks[db].Put(key, it.Value, it.ExpireAtMs, it.WrittenAtMs) })
+}
+
+// DecodeItems calls visit with each key that Freeze encoded.
+func DecodeItems(d *wire.Decoder, decoders Decoders, visit func(db int, key []byte, it Item)) {
+	for db := range Databases {
 		for range d.Each {
 			key, expireAtMs, writtenAtMs := d.Bytes(), d.Int(), d.Int()
 			value := decoders[d.Below(int(Kinds))](d)
@@ -73,7 +78,7 @@ func (ks *Keyspace) Decode(d *wire.Decoder, decoders Decoders) {
 				d.Fail(wire.ErrMalformed)
 				return
 			}
-			db.Put(key, value, expireAtMs, writtenAtMs)
+			visit(db, key, Item{Value: value, ExpireAtMs: expireAtMs, WrittenAtMs: writtenAtMs})
 		}
 	}
 }

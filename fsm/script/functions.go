@@ -1,8 +1,6 @@
 package script
 
 import (
-	"bytes"
-	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -17,7 +15,6 @@ const (
 	// maxLibrariesBytes bounds all libraries together, and so the time that
 	// restoring them takes to compile.
 	maxLibrariesBytes = 4 << 20
-	dumpMagic         = "baton functions 1"
 )
 
 // libraries is a set of libraries. Once it is in a Store it does not change, so
@@ -139,16 +136,6 @@ func functionFlush(tx *command.Tx, args [][]byte) error {
 	return nil
 }
 
-func functionDump(tx *command.Tx, _ [][]byte) error {
-	var payload bytes.Buffer
-	e := wire.NewEncoder(&payload)
-	e.Text(dumpMagic)
-	command.StateOf[*Store](tx).libraries.encode(e)
-	_ = e.Close() // a buffer cannot fail
-	tx.Out.Bulk(payload.Bytes())
-	return nil
-}
-
 func functionRestore(tx *command.Tx, args [][]byte) error {
 	policy := "append"
 	switch {
@@ -161,7 +148,7 @@ func functionRestore(tx *command.Tx, args [][]byte) error {
 		return command.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	}
 	st := command.StateOf[*Store](tx)
-	restored, err := readDump(args[2], st)
+	restored, err := readDump(tx, args[2], st)
 	if err != nil {
 		return err
 	}
@@ -177,19 +164,6 @@ func functionRestore(tx *command.Tx, args [][]byte) error {
 	st.libraries = next
 	tx.Out.OK()
 	return nil
-}
-
-func readDump(payload []byte, st *Store) (*libraries, error) {
-	d := wire.NewDecoder(bytes.NewReader(payload))
-	if d.Text() != dumpMagic {
-		d.Fail(wire.ErrMalformed)
-	}
-	restored := decodeLibraries(d, st)
-	err := d.Close()
-	if _, isReply := errors.AsType[command.Error](err); err != nil && !isReply {
-		err = command.Error("ERR DUMP payload version or checksum are wrong")
-	}
-	return restored, err
 }
 
 func functionList(tx *command.Tx, args [][]byte) error {

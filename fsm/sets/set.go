@@ -37,6 +37,9 @@ func (s *Set) Encoding() string {
 // Clone implements keyspace.Value.
 func (s *Set) Clone() keyspace.Value { return &Set{s.Copy(), s.mixed} }
 
+// Add stores a copy of member, and reports whether it is new.
+func (s *Set) Add(member []byte) bool { return s.add(member) }
+
 // add reports whether member is new.
 func (s *Set) add(member []byte) bool {
 	if s.mixed = s.mixed || !isInteger(member); s.mixed {

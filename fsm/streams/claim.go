@@ -119,6 +119,9 @@ func xclaim(tx *command.Tx, args [][]byte) error {
 	}
 	serveConsumer(tx, args[1], args[2], args[3], func(s *Stream, g *group, consumer string) {
 		if g.lastID.before(c.lastID) {
+			if tx.Replaying { // this stands for an XREADGROUP, and Redis 7.0 sends no count with it
+				s.advance(g, c.lastID)
+			}
 			g.lastID = c.lastID
 		}
 		mark, claimed := tx.Out.Mark(), 0

@@ -2,6 +2,7 @@ package commandgen_test
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 
 	"baton/fsm"
@@ -28,7 +29,7 @@ func TestEveryDataCommandIsGeneratedAndSucceeds(t *testing.T) {
 		}
 	}
 	for row := range d.Table.All() {
-		if row.Is(command.Write|command.MayWrite|command.ReadOnly) && row.Group != command.GroupPubSub && !succeeded[row] {
+		if row.Is(command.Write|command.MayWrite|command.ReadOnly) && row.Group != command.GroupPubSub && !strings.HasPrefix(row.Name, "baton|") && !succeeded[row] {
 			t.Errorf("%s was never generated, or always failed", row.Title())
 		}
 	}

@@ -73,6 +73,7 @@ func pools() map[string][]string {
 		"randomscript": randomScripts(),
 		"sha":          scriptDigests(),
 		"library":      libraries(),
+		"payload":      payloads(),
 
 		// Nothing here is a short time to live, or a size that a server would try
 		// to honour.

@@ -247,6 +247,8 @@ func keyTemplates() []template {
 		{sometimes, "(RENAME|RENAMENX) (%key %key|%list %list|%zset %zset|%stream %stream)", 0},
 		{sometimes, "COPY (%key %key|%hash %hash|%set %set|%stream %stream) [DB %db] [REPLACE]", 0},
 		{sometimes, "MOVE %key (0|1)", 0},
+		{sometimes, "DUMP %key", Random},
+		{sometimes, "RESTORE (restored|%string) (0|%ms|%unixms ABSTTL) %payload [REPLACE] [IDLETIME %count|FREQ %count]", 0},
 		{sometimes, "(EXPIRE %key %seconds|PEXPIRE %key %ms) [NX|XX]", 0},
 		{sometimes, "(EXPIREAT %key %unixtime|PEXPIREAT %key %unixms) [NX|XX|GT|LT]", 0},
 		{sometimes, "PEXPIRE %key %briefms [NX|XX|GT|LT]", TimeDependent | Diverging},

@@ -21,6 +21,8 @@ type Rules struct {
 	PagedScans bool
 	// SizedStreamNodes gives stream-node-max-bytes its effect.
 	SizedStreamNodes bool
+	// RDBLibraries makes FUNCTION DUMP give Valkey's payload, and FUNCTION RESTORE take it.
+	RDBLibraries bool
 }
 
 var rules = [Newest + 1]Rules{
@@ -30,6 +32,7 @@ var rules = [Newest + 1]Rules{
 		SetIfEqual:       true,
 		PagedScans:       true,
 		SizedStreamNodes: true,
+		RDBLibraries:     true,
 	},
 }
 

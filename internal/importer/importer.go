@@ -1,8 +1,11 @@
-// Package importer copies a live Redis or Valkey into Baton, with plain commands.
+// Package importer copies a Redis or Valkey into Baton, in one of three ways: Run
+// reads a live server with plain commands, RunFile reads its RDB file, and Follow
+// attaches to it as a replica. The source is only read.
 //
-// Invariant: a key appears under its real name whole or not at all. It is built
-// under a staging name that expires by itself, read back and compared with the
-// source, and only then renamed. The source is only read.
+// Invariant: under Run and RunFile a key appears under its real name whole or not
+// at all. One that takes several commands is built under a staging name that
+// expires by itself, and then renamed. Under Follow the target runs each command
+// of the source once and in order, up to the first that it cannot.
 package importer
 
 import (
@@ -30,10 +33,12 @@ const (
 
 // Options describe an import.
 type Options struct {
-	// Source and Target must speak RESP2 and never retry a command.
+	// Source and Target must speak RESP2 and never retry a command. A file needs no Source.
 	Source, Target *redis.Client
 	// Replace allows overwriting what the target has.
 	Replace bool
+	// Checked is told how many bytes of an RDB file are checked, before any key is copied.
+	Checked func(sizeBytes int64)
 	// Progress is told how many keys are dealt with, of about how many.
 	Progress func(done, total int64)
 	// Problem is told of each thing that is not copied.
@@ -59,6 +64,12 @@ type importer struct {
 	maxValueBytes int
 	// exactExpiry says that the source has PEXPIRETIME, which came with Redis 7.
 	exactExpiry bool
+	// fieldsExpire says that the source may have hash fields with expiry times, and that the target can.
+	fieldsExpire bool
+}
+
+func newImporter(o Options) *importer {
+	return &importer{Options: o, stagingPrefix: "baton-import:" + rand.Text() + ":", seed: maphash.MakeSeed()}
 }
 
 // database is one database at both ends.
@@ -71,51 +82,72 @@ type database struct {
 // Run copies every database and function library. An error means that it
 // stopped early; the Result holds either way.
 func Run(ctx context.Context, o Options) (Result, error) {
-	im := &importer{Options: o, stagingPrefix: "baton-import:" + rand.Text() + ":", seed: maphash.MakeSeed()}
+	im := newImporter(o)
 	numbers, err := im.survey(ctx)
 	if err == nil {
 		err = im.copyLibraries(ctx)
 	}
 	for i := 0; i < len(numbers) && err == nil; i++ {
-		err = im.copyDatabase(ctx, numbers[i])
+		err = im.inTarget(ctx, numbers[i], func(db *database) error { return db.copyAll(ctx) })
 	}
 	return im.result, err
 }
 
+// readBothEnds asks both for INFO, and refuses a source that cannot be copied.
+func (im *importer) readBothEnds(ctx context.Context) (source, target info, err error) {
+	if source, err = readInfo(ctx, im.Source); err == nil {
+		target, err = readInfo(ctx, im.Target)
+	}
+	switch id := target.fields["raft_cluster_id"]; {
+	case err != nil:
+	case id != "" && id == source.fields["raft_cluster_id"]:
+		err = errors.New("the source and the target are the same cluster")
+	case source.fields["cluster_enabled"] == "1" || source.fields["redis_mode"] == "sentinel" || source.fields["server_mode"] == "sentinel":
+		err = errors.New("the source is a Sentinel or one shard of a Redis Cluster: give a server that holds all the data")
+	}
+	return source, target, err
+}
+
 // survey learns about both ends, and returns the databases to copy.
 func (im *importer) survey(ctx context.Context) ([]int, error) {
-	source, err := readInfo(ctx, im.Source)
+	source, _, err := im.readBothEnds(ctx)
 	if err != nil {
 		return nil, err
 	}
-	target, err := readInfo(ctx, im.Target)
-	if err != nil {
-		return nil, err
-	}
-	if id := target.fields["raft_cluster_id"]; id != "" && id == source.fields["raft_cluster_id"] {
-		return nil, errors.New("the source and the target are the same cluster")
-	}
-	if source.fields["cluster_enabled"] == "1" || source.fields["redis_mode"] == "sentinel" {
-		return nil, errors.New("the source is a Sentinel or one shard of a Redis Cluster: give a server that holds all the data")
-	}
+	im.learnLimits(ctx)
 	im.exactExpiry = im.Source.Do(ctx, "PEXPIRETIME", im.stagingPrefix).Err() == nil
+	var numbers []int
+	for _, db := range source.databases {
+		if !im.expectDatabase(db.number, db.counts["keys"]) {
+			continue
+		}
+		numbers = append(numbers, db.number)
+		if db.counts["subexpiry"]+db.counts["keys_with_volatile_items"] == 0 {
+			continue
+		}
+		err := im.Target.Do(ctx, "HPEXPIRETIME", im.stagingPrefix, "FIELDS", 1, "").Err()
+		if im.fieldsExpire = err == nil; err != nil {
+			im.problem("the expiry times of hash fields in database "+strconv.Itoa(db.number), fmt.Errorf("those fields will stay: %w", err))
+		}
+	}
+	return numbers, nil
+}
+
+func (im *importer) learnLimits(ctx context.Context) {
 	im.maxValueBytes = defaultValueBytes
 	if limit, err := strconv.Atoi(im.Target.ConfigGet(ctx, "proto-max-bulk-len").Val()["proto-max-bulk-len"]); err == nil {
 		im.maxValueBytes = limit
 	}
-	var numbers []int
-	for _, db := range source.databases {
-		what := "database " + strconv.Itoa(db.number)
-		if db.number >= keyspace.Databases {
-			im.problem(what, fmt.Errorf("it has %d keys, but Baton's databases are 0 to %d", db.counts["keys"], keyspace.Databases-1))
-			continue
-		}
-		if db.counts["subexpiry"]+db.counts["keys_with_volatile_items"] > 0 {
-			im.problem("the expiry times of hash fields in "+what, errors.New("only whole keys expire in Baton, so those fields will stay"))
-		}
-		numbers, im.total = append(numbers, db.number), im.total+db.counts["keys"]
+}
+
+// expectDatabase notes that a database has keys, and reports whether they can be copied.
+func (im *importer) expectDatabase(number int, keys int64) bool {
+	if number >= keyspace.Databases {
+		im.problem("database "+strconv.Itoa(number), fmt.Errorf("it has %d keys, but Baton's databases are 0 to %d", keys, keyspace.Databases-1))
+		return false
 	}
-	return numbers, nil
+	im.total += keys
+	return true
 }
 
 func (im *importer) problem(what string, why error) {
@@ -123,15 +155,27 @@ func (im *importer) problem(what string, why error) {
 	im.Problem(what, why)
 }
 
-func (im *importer) copyDatabase(ctx context.Context, number int) error {
-	db := &database{importer: im, number: number, source: im.Source.Conn(), target: im.Target.Conn()}
-	defer db.source.Close()
+// advance notes that keys are dealt with.
+func (im *importer) advance(keys int) {
+	im.done += int64(keys)
+	im.Progress(im.done, im.total)
+}
+
+// inTarget calls work with a connection to one of the target's databases.
+func (im *importer) inTarget(ctx context.Context, number int, work func(*database) error) error {
+	db := &database{importer: im, number: number, target: im.Target.Conn()}
 	defer db.target.Close()
-	if err := db.source.Select(ctx, number).Err(); err != nil {
-		return fmt.Errorf("the source: %w", err)
-	}
 	if err := db.target.Select(ctx, number).Err(); err != nil {
-		return fmt.Errorf("the target: %w", err)
+		return fmt.Errorf("cannot select the target's database %d: %w", number, err)
+	}
+	return work(db)
+}
+
+func (db *database) copyAll(ctx context.Context) error {
+	db.source = db.Source.Conn()
+	defer db.source.Close()
+	if err := db.source.Select(ctx, db.number).Err(); err != nil {
+		return fmt.Errorf("the source: %w", err)
 	}
 	for cursor := uint64(0); ; {
 		names, next, err := db.source.Scan(ctx, cursor, "", scanKeys).Result()
@@ -141,8 +185,7 @@ func (im *importer) copyDatabase(ctx context.Context, number int) error {
 		if err := db.copyKeys(ctx, names); err != nil {
 			return err
 		}
-		im.done += int64(len(names))
-		im.Progress(im.done, im.total)
+		db.advance(len(names))
 		if cursor = next; cursor == 0 {
 			return nil
 		}
@@ -153,6 +196,14 @@ func (im *importer) copyDatabase(ctx context.Context, number int) error {
 type info struct {
 	fields    map[string]string
 	databases []databaseInfo
+}
+
+// keys counts those of all databases.
+func (i info) keys() (count int64) {
+	for _, db := range i.databases {
+		count += db.counts["keys"]
+	}
+	return count
 }
 
 type databaseInfo struct {
@@ -187,4 +238,8 @@ func quote(name string) string {
 		return strconv.Quote(name[:shownNameBytes]) + "..."
 	}
 	return strconv.Quote(name)
+}
+
+func describeKey(name string, database int) string {
+	return fmt.Sprintf("key %s in database %d", quote(name), database)
 }

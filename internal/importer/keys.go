@@ -46,6 +46,11 @@ type key struct {
 	err error
 }
 
+func (im *importer) newKey(name string) *key {
+	im.staged++
+	return &key{name: name, staging: im.stagingPrefix + strconv.FormatInt(im.staged, 10)}
+}
+
 func (k *key) fail(err error) {
 	if k.err == nil {
 		k.err = err
@@ -94,7 +99,7 @@ func (db *database) count(k *key) {
 	case errors.Is(k.err, errEqual):
 		db.result.Unchanged++
 	default:
-		db.problem(fmt.Sprintf("key %s in database %d", quote(k.name), db.number), k.err)
+		db.problem(describeKey(k.name, db.number), k.err)
 	}
 }
 
@@ -113,8 +118,7 @@ func (db *database) describe(ctx context.Context, names []string) ([]*key, error
 		return nil, err
 	}
 	for i, name := range names {
-		db.staged++
-		k := &key{name: name, staging: db.stagingPrefix + strconv.FormatInt(db.staged, 10)}
+		k := db.newKey(name)
 		if keys[i] = k; len(name) > db.maxValueBytes {
 			k.fail(db.errTooLarge())
 		}

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -21,16 +22,24 @@ func (im *importer) copyLibraries(ctx context.Context) error {
 		return fmt.Errorf("the source: %w", err)
 	}
 	for _, name := range slices.Sorted(maps.Keys(wanted)) {
-		if err := im.copyLibrary(ctx, name, wanted[name]); concernsOneCommand(err) {
-			im.problem("function library "+quote(name), err)
-		} else if err != nil {
+		if err := im.copyLibrary(ctx, name, wanted[name]); err != nil {
 			return fmt.Errorf("the target: %w", err)
 		}
 	}
 	return nil
 }
 
+// copyLibrary returns an error only if the import must stop.
 func (im *importer) copyLibrary(ctx context.Context, name, code string) error {
+	err := im.writeLibrary(ctx, name, code)
+	if concernsOneCommand(err) || errors.Is(err, errExists) {
+		im.problem("function library "+quote(name), err)
+		return nil
+	}
+	return err
+}
+
+func (im *importer) writeLibrary(ctx context.Context, name, code string) error {
 	present, err := readLibraries(ctx, im.Target, "LIBRARYNAME", name)
 	if err != nil {
 		return err
@@ -40,8 +49,7 @@ func (im *importer) copyLibrary(ctx context.Context, name, code string) error {
 		im.result.Unchanged++
 		return nil
 	case exists && !im.Replace:
-		im.problem("function library "+quote(name), errExists)
-		return nil
+		return errExists
 	case im.Replace:
 		err = im.Target.FunctionLoadReplace(ctx, code).Err()
 	default:

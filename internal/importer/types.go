@@ -101,11 +101,31 @@ func readUnordered(w *walk, scanCommand, addCommand string, width int) {
 			w.note(element...)
 			w.add(addCommand, element...)
 		}
+		if isHash := width == 2; isHash && w.fieldsExpire {
+			readFieldExpiries(w, list(item(reply, 1)))
+		}
 		if cursor = text(item(reply, 0)); cursor == "0" {
 			if !found {
 				w.fail(errVanished)
 			}
 			return
+		}
+	}
+}
+
+// readFieldExpiries reads the expiry times of a page of a hash's names and values.
+func readFieldExpiries(w *walk, page []any) {
+	var fields []any
+	for pair := range slices.Chunk(page, 2) {
+		fields = append(fields, pair[0])
+	}
+	if fields == nil {
+		return
+	}
+	for i, reply := range list(w.ask(append([]any{"HPEXPIRETIME", w.name, "FIELDS", len(fields)}, fields...)...)) {
+		if atMs, _ := reply.(int64); atMs > 0 {
+			w.note("expiry", item(fields, i), atMs)
+			w.write("HPEXPIREAT", w.key.staging, atMs, "FIELDS", "1", item(fields, i))
 		}
 	}
 }

@@ -122,7 +122,7 @@ func (w *walk) write(args ...any) {
 
 // add gathers an element for a command that takes any number of them.
 func (w *walk) add(command string, element ...any) {
-	if last := len(w.writes) - 1; last >= 0 && w.writeBytes < pageBytes {
+	if last := len(w.writes) - 1; last >= 0 && w.writes[last][0] == command && w.writeBytes < pageBytes {
 		w.writes[last] = append(w.writes[last], element...)
 		w.measure(element)
 	} else if w.copying {

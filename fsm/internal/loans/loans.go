@@ -59,6 +59,15 @@ func (l *Ledger) OwedBytes(client uint64) int64 { return l.accounts[client].size
 // Clients returns those that have a loan, in any order.
 func (l *Ledger) Clients() []uint64 { return slices.Collect(maps.Keys(l.accounts)) }
 
+// All returns every loan, in any order.
+func (l *Ledger) All() []Loan {
+	all := slices.Clone(l.recalled)
+	for _, a := range l.accounts {
+		all = append(all, a.loans...)
+	}
+	return all
+}
+
 // Lend numbers a loan, and returns the number.
 func (l *Ledger) Lend(client uint64, loan Loan) uint64 {
 	l.lastNumber++
