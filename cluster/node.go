@@ -139,6 +139,9 @@ func (n *Node) open() (err error) {
 		return errors.Join(err, n.store.Close())
 	}
 	n.replica.BeforeApply = c.BeforeApply
+	if n.book, err = membership.Open(flags, n.store); err != nil {
+		return errors.Join(err, n.store.Close())
+	}
 	n.wire(flags)
 	n.workers.Go(n.gateway.Run)
 	n.workers.Go(func() { n.check(n.run()) })
@@ -148,9 +151,8 @@ func (n *Node) open() (err error) {
 // wire makes the parts, and hands each what it needs of the others.
 func (n *Node) wire(flags membership.Flags) {
 	c := n.config
-	n.book = membership.NewBook(flags, n.store, n.log)
 	n.network = peer.NewNetwork(peer.Options{
-		NodeID: c.ID, ClusterID: n.book.ClusterID, Locate: n.book.Locate, Claimed: n.book.NoteClaim,
+		NodeID: c.ID, ClusterID: n.book.ClusterID, Locate: n.book.Locate, Claimed: n.book.NoteClaim, Members: n.book,
 		Listener: c.PeerListener, Dial: c.Dial, Logger: n.log,
 	})
 	n.group = consensus.New(n.ctx, consensus.Options{
@@ -184,7 +186,7 @@ func (n *Node) run() error {
 	if err := n.group.Start(); err != nil {
 		return fmt.Errorf("cannot start Raft: %w", err)
 	}
-	n.workers.Go(func() { n.check(n.seat.CatchUp()) })
+	n.workers.Go(func() { n.check(n.seat.Run()) })
 	n.group.Run(n.gateway.Leader(), n.lead)
 	return nil
 }

@@ -67,7 +67,7 @@ func (n *Node) Members() []Member {
 	leader := n.gateway.Leader().Get().ID
 	n.Inspect(func(machine *fsm.Machine) {
 		for _, server := range n.group.Members() {
-			m := Member{ID: server.ID, Role: "follower", PeerAddr: n.book.Locate(peer.Address{ID: server.ID, Addr: server.Addr})}
+			m := Member{ID: server.ID, Role: "follower", PeerAddr: n.book.Where(peer.Address{ID: server.ID, Addr: server.Addr})}
 			if m.ID == leader {
 				m.Role = "leader"
 			} else if !server.Votes() {

@@ -128,11 +128,7 @@ func TestBackupAndRestoreDestroyNothingAndTrustNothing(t *testing.T) {
 	succeeds(t, "restore", "--dir", dir, file)
 	refuses(t, "is not empty", "restore", "--dir", dir, file)
 
-	peerAddr := harness.Addr(t)
-	serve := []string{"serve", "--id", "a", "--dir", dir, "--listen", harness.Addr(t), "--peer-listen", peerAddr}
-	for _, flag := range []string{"--join=" + n.PeerAddr, "--peers=a=" + peerAddr + ",b=" + harness.Addr(t) + ",c=" + harness.Addr(t)} {
-		refuses(t, "restored backup.*without --peers and --join", append(serve, flag)...)
-	}
+	refuses(t, "restored backup.*without --join", "serve", "--dir", dir, "--listen", harness.Addr(t), "--peer-listen", harness.Addr(t), "--join", n.PeerAddr)
 	n.Kill()
 	serveAlone(n, dir)
 	n.Start()

@@ -2,7 +2,7 @@
 // messages, the gateways' links to the leader, and calls.
 //
 // Invariant: nothing is read from a connection until its first line has shown
-// that it comes from this cluster and was meant for this node, and no operation
+// that it comes from a member of this cluster and was meant for this node, and no operation
 // waits longer than its idle limit without a byte moving.
 package peer
 

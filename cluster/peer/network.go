@@ -1,33 +1,15 @@
 package peer
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"net"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 )
 
-// A connection opens with the line
-//
-//	BATON.PEER <version> <cluster> <from> <to> <purpose>
-//
-// which is answered by "+OK" or by "-" and the reason for refusing it.
 const (
-	// Greeting is the first word of that line.
-	Greeting = "BATON.PEER"
-	// Redirect starts the answer of a client port, and is followed by the node's peer address.
-	Redirect = "PEERADDR "
-	version  = "1"
-	// unknown stands for a cluster or a node that the dialler does not know yet.
-	unknown = "-"
-
-	dialTimeout = time.Second
 	// acceptRetry is the rest after a failed accept, as when file descriptors run out.
 	acceptRetry = 50 * time.Millisecond
 	// maxIdleConns is how many connections are kept for each peer and purpose.
@@ -76,7 +58,9 @@ type Options struct {
 	// Locate may correct the address of a node.
 	Locate func(Address) string
 	// Claimed is called when Raft in another cluster takes this node for a member.
-	Claimed  func(cluster string)
+	Claimed func(cluster string)
+	// Members, if set, says which processes of the cluster to speak with.
+	Members  Members
 	Listener net.Listener
 	// Dial is plain TCP if nil.
 	Dial   Dialer
@@ -91,7 +75,7 @@ type Network struct {
 
 	mu       sync.Mutex
 	handlers map[Purpose]func(*Conn)
-	open     map[*Conn]struct{}
+	open     map[*Conn]Party
 	idle     map[route][]*Conn
 }
 
@@ -107,7 +91,7 @@ func NewNetwork(o Options) *Network {
 			return new(net.Dialer).DialContext(ctx, "tcp", addr)
 		}
 	}
-	n := &Network{options: o, handlers: map[Purpose]func(*Conn){}, open: map[*Conn]struct{}{}, idle: map[route][]*Conn{}}
+	n := &Network{options: o, handlers: map[Purpose]func(*Conn){}, open: map[*Conn]Party{}, idle: map[route][]*Conn{}}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	go n.accept()
 	return n
@@ -135,7 +119,7 @@ func (n *Network) track(raw net.Conn) *Conn {
 	c := newConn(raw)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.open[c] = struct{}{}; n.ctx.Err() != nil {
+	if n.open[c] = (Party{}); n.ctx.Err() != nil {
 		c.Close()
 	}
 	return c
@@ -165,84 +149,6 @@ func sleep(ctx context.Context, d time.Duration) {
 	case <-time.After(d):
 	case <-ctx.Done():
 	}
-}
-
-func (n *Network) serve(c *Conn) {
-	defer n.Release(c)
-	line, err := c.reader.ReadSlice('\n')
-	if err != nil {
-		n.options.Logger.Debug("a peer connection failed before its greeting", "from", c.net.RemoteAddr(), "error", err)
-		return
-	}
-	serve, err := n.admit(c, strings.Fields(string(line)))
-	if err != nil {
-		_, _ = fmt.Fprintf(c, "-ERR %v\r\n", err)
-		return
-	}
-	if _, err := c.Write([]byte("+OK\r\n")); err == nil {
-		serve(c)
-	}
-}
-
-func (n *Network) admit(c *Conn, words []string) (func(*Conn), error) {
-	if len(words) < 6 || words[0] != Greeting {
-		return nil, errors.New("this is a Baton node's peer port: connect clients to its --listen address")
-	}
-	self, own := n.options.NodeID, n.options.ClusterID()
-	cluster, to, purpose := words[2], words[4], Purpose(words[5])
-	c.From = words[3]
-	n.mu.Lock()
-	serve := n.handlers[purpose]
-	n.mu.Unlock()
-	if purpose == Raft && to == self && cluster != own {
-		n.options.Claimed(cluster)
-	}
-	switch {
-	case words[1] != version:
-		return nil, fmt.Errorf("node %s speaks peer protocol %s, not %q: upgrade the older node", self, version, words[1])
-	case to != self && to != unknown:
-		return nil, fmt.Errorf("this is node %s, not %q: check --peers", self, to)
-	case serve == nil || purpose != Meet && own == "":
-		return nil, fmt.Errorf("node %s is still starting", self)
-	case purpose != Meet && cluster != own:
-		return nil, fmt.Errorf("node %s belongs to another cluster (%s, not %q): check --peers and --dir", self, own, cluster)
-	}
-	return serve, nil
-}
-
-// Dial opens a connection, which the caller must Release.
-func (n *Network) Dial(ctx context.Context, to Address, purpose Purpose) (*Conn, error) {
-	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
-	defer cancel()
-	c, answer, err := n.greet(ctx, n.options.Locate(to), to.ID, purpose)
-	if addr, redirected := strings.CutPrefix(answer, "-"+Redirect); redirected {
-		c, answer, err = n.greet(ctx, addr, to.ID, purpose)
-	}
-	if c == nil && err == nil {
-		err = Refusal(fmt.Sprintf("%s refused: %.200s", to.Addr, strings.TrimPrefix(answer, "-ERR ")))
-	}
-	return c, err
-}
-
-// greet returns a connection, or the answer that refused it.
-func (n *Network) greet(ctx context.Context, addr, to string, purpose Purpose) (*Conn, string, error) {
-	raw, err := n.options.Dial(ctx, addr)
-	if err != nil {
-		return nil, "", err
-	}
-	c := n.track(raw)
-	defer context.AfterFunc(ctx, c.Close)()
-	var line []byte
-	_, err = fmt.Fprintf(c, "%s %s %s %s %s %s\r\n", Greeting, version,
-		cmp.Or(n.options.ClusterID(), unknown), n.options.NodeID, cmp.Or(to, unknown), purpose)
-	if err == nil {
-		line, err = c.reader.ReadSlice('\n')
-	}
-	if answer := strings.TrimSpace(string(line)); answer != "+OK" {
-		n.Release(c)
-		return nil, answer, err
-	}
-	return c, "", nil
 }
 
 // take returns an idle connection, or else a new one.

@@ -35,6 +35,12 @@ type Identity struct {
 	// MayVote is false until the directory holds all that an earlier directory
 	// of this node may have acknowledged.
 	MayVote bool `json:"may_vote"`
+	// Roster is the latest that the node knows of each member, itself included.
+	Roster []Record `json:"roster,omitempty"`
+	// Healing is set from when damaged files were set aside until the node is in its cluster again.
+	Healing *Healing `json:"healing,omitempty"`
+	// Retired, if set, is why no node may start on the directory again.
+	Retired string `json:"retired,omitempty"`
 }
 
 // Founder is a member as it was when the cluster was founded.

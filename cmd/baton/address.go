@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/hashicorp/go-hclog"
+
 	"baton/cluster"
 )
 
@@ -82,6 +84,23 @@ func defaultPeerListen(peerAddr string, clients net.Addr) string {
 		port -= 2 * peerPortOffset
 	}
 	return net.JoinHostPort(loopback, strconv.Itoa(port))
+}
+
+// warnIfUnreachable names the usual cause of a cluster that never forms. It is no
+// error, since a tunnel may lead from the advertised address to this machine's loopback.
+func warnIfUnreachable(config cluster.Config, logger hclog.Logger) {
+	listening := config.PeerListener.Addr().String()
+	remote := func(p cluster.Peer) bool { return p.ID != config.ID && !isLoopback(p.Addr) }
+	if isLoopback(listening) && (slices.ContainsFunc(config.Founders, remote) || config.Join != "" && !isLoopback(config.Join)) {
+		logger.Warn("--peers or --join names another machine, but this node listens for other nodes on loopback only, where they cannot "+
+			"reach it: set --peer-listen to an address of this machine that they can", "peer_listen", listening)
+	}
+}
+
+func isLoopback(addr string) bool {
+	host, _, _ := net.SplitHostPort(addr)
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
 }
 
 func portOf(addr net.Addr) int { return int(netip.MustParseAddrPort(addr.String()).Port()) }

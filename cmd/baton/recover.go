@@ -33,8 +33,8 @@ func (c *recoverCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	fmt.Printf("Node %s is now a cluster of one. Start it, with your usual addresses but without --peers or --join:\n\n"+
-		"  baton serve --id %s --dir %s\n\nThen add nodes that have empty directories, with baton serve --join.\n", id, id, c.Dir)
+	fmt.Printf("Node %s is now a cluster of one. Start it, with your usual addresses but without --join:\n\n"+
+		"  baton serve --id %s --dir %s\n\nWithout --peers it serves at once. With --peers it waits for the other nodes, which need empty directories.\n", id, id, c.Dir)
 	return nil
 }
 

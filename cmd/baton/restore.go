@@ -30,7 +30,7 @@ func (c *restoreCommand) Run() error {
 	if err != nil {
 		return fmt.Errorf("cannot restore %s: %w", c.File, err)
 	}
-	fmt.Printf("Restored %s.\nStart a new cluster of one from it, under any id and without --peers or --join:\n\n"+
-		"  baton serve --id n0 --dir %s\n\nThen add nodes that have empty directories, with baton serve --join.\n", describeBackup(header), c.Dir)
+	fmt.Printf("Restored %s.\nStart a new cluster from it, under any id:\n\n"+
+		"  baton serve --id n0 --dir %s\n\nFor several nodes give all the same --peers, and the others empty directories.\n", describeBackup(header), c.Dir)
 	return nil
 }

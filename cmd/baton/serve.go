@@ -24,7 +24,7 @@ type serveCommand struct {
 	Dir           string      `required:"" placeholder:"DIR" help:"The data directory. It is created if it is missing."`
 	Listen        string      `default:"127.0.0.1:6379" placeholder:"HOST:PORT" help:"Where to listen for clients (default ${default})."`
 	PeerListen    string      `placeholder:"HOST:PORT" help:"Where to listen for other nodes (default: 127.0.0.1, at this node's port in --peers or else at the client port plus 10000)."`
-	Peers         string      `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the founding members, this node included. Give the same list to each of them, at every start. Without it the node is a cluster of one."`
+	Peers         string      `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the members, this node included. Nodes with empty directories found a cluster of them, or join the one that they form. Without it a new node is a cluster of one."`
 	Join          string      `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
 	Advertise     string      `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
 	PeerAdvertise string      `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
@@ -98,6 +98,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 		config.Founders = []cluster.Peer{{ID: c.ID, Addr: config.PeerAddr}}
 	}
 	config.Logger = logger
+	warnIfUnreachable(config, logger)
 	front := server.Config{Listener: clients, Password: secured.password}
 	err = c.Sentinel.apply(&config, &front, func(addr, flag string) (net.Listener, error) { return c.Security.listen(addr, flag, secured.clients) })
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"baton/cluster/internal/timing"
 	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
+	"baton/cluster/store"
 )
 
 const (
@@ -26,6 +27,7 @@ const (
 type Term interface {
 	// Context ends with the term.
 	Context() context.Context
+	Number() uint64
 	Members() consensus.Members
 	LastIndex() uint64
 	// Synced returns the index up to which a member has the log on its disk.
@@ -48,6 +50,8 @@ type Keeper struct {
 	term      Term
 	ctx       context.Context
 	links     Links
+	book      *Book
+	format    func() uint64
 	introduce func() Introduction
 	timing    timing.Values
 	log       hclog.Logger
@@ -56,12 +60,22 @@ type Keeper struct {
 	changing chan struct{}
 }
 
-// Keep starts the Keeper of a term.
-func (s *Seat) Keep(term Term, links Links) *Keeper {
-	k := &Keeper{self: s.flags.Self, term: term, ctx: term.Context(), links: links, introduce: s.introduce, timing: s.timing, log: s.log}
-	k.changing = make(chan struct{}, 1)
+// Keep starts the Keeper of a term. format returns the entry format in force.
+func (s *Seat) Keep(term Term, links Links, format func() uint64) *Keeper {
+	k := &Keeper{
+		self: s.flags.Self, term: term, ctx: term.Context(), links: links, book: s.book, format: format,
+		introduce: s.introduce, timing: s.timing, log: s.log, changing: make(chan struct{}, 1),
+	}
 	go k.tend()
 	return k
+}
+
+// Joiner is a node that asks for a place. The first release gives only ID and Addr.
+type Joiner struct {
+	ID, Addr    string
+	Incarnation string `json:",omitempty"`
+	// EntryFormat is the newest that the node reads.
+	EntryFormat uint64 `json:",omitempty"`
 }
 
 func (k *Keeper) isLinked(id string) bool {
@@ -70,11 +84,19 @@ func (k *Keeper) isLinked(id string) bool {
 }
 
 // Admit adds a node with an empty directory, without a vote.
-func (k *Keeper) Admit(joiner peer.Address) (Introduction, error) {
+func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 	k.changing <- struct{}{}
 	defer func() { <-k.changing }()
 	members := k.term.Members()
 	existing, known := members.Find(joiner.ID)
+	if reads, needed := max(joiner.EntryFormat, 1), k.format(); reads < needed {
+		return Introduction{}, fmt.Errorf("%sthe cluster writes entry format %d, but this node reads up to %d: upgrade baton on this node", cannotJoin, needed, reads)
+	}
+	roster, _ := k.book.standing()
+	record, recorded := roster.find(joiner.ID)
+	if known && !existing.Votes() && !record.Removed() && record.Incarnation == joiner.Incarnation {
+		return k.introduce(), nil // it has asked twice
+	}
 	// A node whose link is about to time out will be let in on a later try.
 	if known && k.isLinked(joiner.ID) && !k.awaitGone(joiner.ID) {
 		return Introduction{}, fmt.Errorf("%sthe id %q belongs to a running member: choose another --id", cannotJoin, joiner.ID)
@@ -89,6 +111,9 @@ func (k *Keeper) Admit(joiner peer.Address) (Introduction, error) {
 		if err := k.dismiss(joiner.ID); err != nil {
 			return Introduction{}, err
 		}
+	}
+	if known || recorded {
+		k.strike(joiner.ID)
 	}
 	err := k.term.Set(consensus.Member{ID: joiner.ID, Addr: joiner.Addr, Suffrage: consensus.Nonvoter})
 	if err == nil {
@@ -139,22 +164,44 @@ func (k *Keeper) dismiss(id string) error {
 	return nil
 }
 
-// tend gives a vote to each new member that has caught up.
+// strike records that an id is no member. changing is held. Even from a leader
+// that has been deposed this is true, because it speaks only of its own term.
+func (k *Keeper) strike(id string) {
+	if k.ctx.Err() == nil {
+		k.book.note(store.Record{ID: id, Term: k.term.Number(), Index: k.term.LastIndex()})
+	}
+}
+
+// tend keeps Raft's configuration and the roster in step.
 func (k *Keeper) tend() {
 	for ; k.ctx.Err() == nil; wait.Sleep(k.ctx, k.timing.Ping) {
 		k.changing <- struct{}{}
 		members := k.term.Members()
 		for _, m := range members {
-			switch _, mayVote := k.links.Linked(m.ID); {
-			case len(members) == 1 && m.Addr != k.self.Addr:
-				// A cluster of one has no --peers to say that it has moved.
-				_ = k.term.Set(consensus.Member{ID: m.ID, Addr: k.self.Addr})
-			case !m.Votes() && mayVote && k.term.Synced(m.ID)+promoteWithinEntries >= k.term.LastIndex():
-				if k.term.Set(consensus.Member{ID: m.ID, Addr: m.Addr}) == nil {
-					k.log.Info("a new member has caught up and now votes", "node", m.ID)
-				}
+			k.tendMember(m)
+		}
+		roster, _ := k.book.standing()
+		for _, r := range roster.addresses() {
+			// A node that is still linked may have the reply to its own removal to pass on.
+			if _, member := members.Find(r.ID); !member && !k.isLinked(r.ID) {
+				k.strike(r.ID)
 			}
 		}
 		<-k.changing
+	}
+}
+
+// tendMember follows a member that has moved, and gives a vote to a new one that has caught up.
+func (k *Keeper) tendMember(m consensus.Member) {
+	if addr := k.book.movedTo(m.ID); addr != "" && addr != m.Addr {
+		if k.term.Set(consensus.Member{ID: m.ID, Addr: addr, Suffrage: m.Suffrage}) == nil {
+			k.log.Info("a member has moved", "node", m.ID, "peer_addr", addr)
+			m.Addr = addr
+		}
+	}
+	if _, mayVote := k.links.Linked(m.ID); !m.Votes() && mayVote && k.term.Synced(m.ID)+promoteWithinEntries >= k.term.LastIndex() {
+		if k.term.Set(consensus.Member{ID: m.ID, Addr: m.Addr}) == nil {
+			k.log.Info("a new member has caught up and now votes", "node", m.ID)
+		}
 	}
 }

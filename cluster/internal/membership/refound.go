@@ -71,7 +71,7 @@ func refound(s *store.Store, machine *fsm.Machine, peerAddr string, lastIndex ui
 	}
 	if err == nil {
 		newID := clusterID([]store.Founder{{ID: self, Incarnation: rand.Text()}})
-		err = s.UpdateIdentity(func(id *store.Identity) { id.ClusterID, id.Founders = newID, nil })
+		err = s.UpdateIdentity(func(id *store.Identity) { id.ClusterID, id.Founders, id.Roster, id.Retired = newID, nil, nil, "" })
 	}
 	if err != nil {
 		_ = sink.Cancel() // the next start removes what is left of it

@@ -25,11 +25,10 @@ func FoundRestored(flags Flags, o store.Options, table *command.Table) error {
 	if !store.IsRestoredOn(o.FS, o.Dir) {
 		return nil
 	}
-	// Founders start with equal, empty states, and a joiner takes on the state of
-	// its cluster. Either way the restored data would be on one node only.
-	if len(flags.Founders) > 1 || flags.Join != "" {
-		return fmt.Errorf("%s holds a restored backup, which starts a cluster of one: start this node without --peers and --join, "+
-			"and then the others with empty directories and --join", o.Dir)
+	// A joiner takes on the state of its cluster, and the restored data would be lost.
+	if flags.Join != "" {
+		return fmt.Errorf("%s holds a restored backup, which starts a new cluster: start this node without --join, "+
+			"and the others with empty directories", o.Dir)
 	}
 	return offline(store.OpenRestored, o, func(s *store.Store, _ func(error)) error {
 		return s.ConsumeRestored(func(snapshot io.Reader) error {

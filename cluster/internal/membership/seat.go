@@ -2,8 +2,13 @@
 // or joins one, how members are added, replaced and removed, and how a backup or
 // a survivor becomes a new cluster.
 //
-// Invariant: a directory votes only if it holds all that any earlier directory
-// of the same member may have acknowledged.
+// Invariant: a member is one directory. That votes only if it holds all that any
+// earlier directory of the member may have acknowledged, and an earlier one is
+// refused by every node that knows of a later one.
+//
+// Raft's configuration says which ids count towards a majority. A store.Record
+// says which directory has an id, and where it is. Both ends of every connection
+// show each other all the records that they know, and keep the later ones.
 package membership
 
 import (
@@ -18,18 +23,13 @@ import (
 	"baton/cluster/store"
 )
 
-// Flags is what the operator says about a node's place in its cluster.
-type Flags struct {
-	Self peer.Address
-	// Founders is --peers, or else Self alone. It is empty if the node joins.
-	Founders []peer.Address
-	// Join is the address of any member of the cluster to join.
-	Join string
-}
-
 // Network reaches other nodes.
 type Network interface {
 	Ask(ctx context.Context, to peer.Address, purpose peer.Purpose, kind byte, request, answer any) error
+	Dial(ctx context.Context, to peer.Address, purpose peer.Purpose) (*peer.Conn, error)
+	Release(*peer.Conn)
+	// Recheck closes the connections that the Book has come to refuse.
+	Recheck()
 }
 
 // Group is what Raft knows on this node.
@@ -37,6 +37,7 @@ type Group interface {
 	Members() consensus.Members
 	LastIndex() uint64
 	KnownTerm() uint64
+	Leaders() wait.Watched[peer.Leader]
 }
 
 // Caller makes a call of whichever node leads.
@@ -95,20 +96,20 @@ func (s *Seat) Welcomed(index uint64) {
 	}
 }
 
-// CatchUp lets the node vote once it has applied the log up to the first index
+// catchUp lets the node vote once it has applied the log up to the first index
 // given to Welcomed. By then it holds again whatever an earlier directory had acknowledged.
-func (s *Seat) CatchUp() error {
+func (s *Seat) catchUp(ctx context.Context) error {
 	if s.store.Identity().MayVote {
 		return nil
 	}
 	var index uint64
 	select {
 	case index = <-s.welcomed:
-	case <-s.ctx.Done():
+	case <-ctx.Done():
 		return nil
 	}
 	for s.applied() < index {
-		if !wait.Sleep(s.ctx, s.timing.Retry) {
+		if !wait.Sleep(ctx, s.timing.Retry) {
 			return nil
 		}
 	}
