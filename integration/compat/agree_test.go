@@ -33,6 +33,8 @@ func agree(c command, baton, redis harness.Reply) bool {
 		a, _ := strconv.Atoi(baton.Text)
 		b, _ := strconv.Atoi(redis.Text)
 		return c.Is(commandgen.Diverging) || min(a, b) > 0 && max(a, b)-min(a, b) < maxClockGap
+	case c.Is(commandgen.TimeDependent) && strings.HasPrefix(name(c), "H"): // a time for each field
+		return slices.EqualFunc(baton.Items, redis.Items, func(a, b harness.Reply) bool { return agree(c, a, b) }) && len(baton.Items) > 0
 	case c.Is(commandgen.TimeDependent):
 		return baton.Kind == redis.Kind
 	}

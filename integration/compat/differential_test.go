@@ -3,10 +3,12 @@
 package compat
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -33,17 +35,35 @@ type command = commandgen.Command
 
 func plain(args ...string) command { return command{Args: args} }
 
-// Each seed starts from no data. Odd ones speak RESP3 and even ones RESP2.
+// reference is a server to compare Baton with, and the differences that are allowed.
+type reference struct {
+	without      commandgen.Traits
+	incomparable func(command) bool
+	// withRemedies surrounds a command with others that leave both servers in one state.
+	withRemedies func(command) []command
+	replies      []knownReply
+}
+
 func TestRepliesAndDataMatchRedis(t *testing.T) {
 	t.Parallel()
+	compareWith(t, redis7(), startRedis(t))
+}
+
+func TestRepliesAndDataMatchValkey(t *testing.T) {
+	t.Parallel()
+	compareWith(t, valkey9(), startValkey(t))
+}
+
+// Each seed starts from no data. Odd ones speak RESP3 and even ones RESP2.
+func compareWith(t *testing.T, ref reference, addr string) {
 	c := harness.Start(t, harness.Options{})
-	follower, redisAddr := c.Followers()[0], startRedis(t)
+	follower := c.Followers()[0]
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
 		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
-			p := pair{t: t, baton: dial(t, follower.Addr), redis: dial(t, redisAddr)}
+			p := pair{t: t, reference: ref, baton: dial(t, follower.Addr), redis: dial(t, addr)}
 			p.run(command{Args: []string{"HELLO", fmt.Sprint(2 + seed%2)}, Traits: commandgen.Random})
 			p.run(plain("FLUSHALL"), plain("SCRIPT", "FLUSH"), plain("FUNCTION", "FLUSH"))
-			s := newSequence(seed)
+			s := newSequence(seed, ref)
 			for range batchesPerSeed {
 				p.run(s.batch()...)
 			}
@@ -53,10 +73,17 @@ func TestRepliesAndDataMatchRedis(t *testing.T) {
 	c.RequireEqualDigests()
 }
 
-func startRedis(t *testing.T) (addr string) {
+func startRedis(t *testing.T) (addr string) { return startReference(t, "redis-server") }
+
+func startValkey(t *testing.T) (addr string) { return startReference(t, valkeyServer()) }
+
+// valkeyServer returns the program that scripts/compat installed.
+func valkeyServer() string { return cmp.Or(os.Getenv("VALKEY_SERVER"), "valkey-server") }
+
+func startReference(t *testing.T, program string) (addr string) {
 	addr = harness.Addr(t)
 	host, port, _ := net.SplitHostPort(addr)
-	start(t, []string{"LC_ALL=C"}, "redis-server", "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
+	start(t, []string{"LC_ALL=C"}, program, "--bind", host, "--port", port, "--save", "", "--dir", t.TempDir())
 	return addr
 }
 
@@ -71,13 +98,14 @@ func dial(t *testing.T, addr string) *harness.Client {
 
 // sequence groups random commands into pipelines and transactions.
 type sequence struct {
+	reference
 	commands *commandgen.Generator
 	rand     *rand.Rand
 }
 
-func newSequence(seed uint64) sequence {
-	s := sequence{rand: rand.New(rand.NewPCG(seed, 1))}
-	options := commandgen.Options{SpoiledPercent: spoiledPercent, Without: commandgen.Recent}
+func newSequence(seed uint64, ref reference) sequence {
+	s := sequence{reference: ref, rand: rand.New(rand.NewPCG(seed, 1))}
+	options := commandgen.Options{SpoiledPercent: spoiledPercent, Without: ref.without}
 	if families := commandgen.Families(); s.rand.IntN(3) > 0 { // one family alone reaches deeper states
 		options.Families = []commandgen.Family{families[s.rand.IntN(len(families))]}
 		if s.rand.IntN(2) == 0 || options.Families[0] == commandgen.Keys || options.Families[0] == commandgen.Sorting {
@@ -112,10 +140,10 @@ func (s sequence) batch() []command {
 // another that removes its keys.
 func (s sequence) next() []command {
 	c := s.commands.Next()
-	for isIncomparable(c) {
+	for isUndefined(c) || s.incomparable(c) {
 		c = s.commands.Next()
 	}
-	commands := withRemedies(c)
+	commands := s.withRemedies(c)
 	if c.Is(commandgen.Diverging) {
 		commands = append(commands, command{Args: append([]string{"DEL"}, c.Args...), Traits: commandgen.Random})
 	}
@@ -128,6 +156,7 @@ func transaction(commands []command) []command {
 
 // pair is a connection to each server.
 type pair struct {
+	reference
 	t            *testing.T
 	baton, redis *harness.Client
 	history      []command
@@ -168,8 +197,8 @@ func (p *pair) run(batch ...command) (last harness.Reply) {
 func (p *pair) compare(c command, got, want harness.Reply) {
 	p.t.Helper()
 	p.diverged = p.diverged || endsComparison(c, got, want)
-	if !p.diverged && !agree(c, got, want) && !isKnownDifference(c, got, want) {
-		p.t.Fatalf("%q\nBaton: %s\nRedis: %s\nafter:\n%s", c.Args, render(got), render(want), p.leadUpTo(c))
+	if !p.diverged && !agree(c, got, want) && !p.isKnownDifference(c, got, want) {
+		p.t.Fatalf("%q\nBaton:     %s\nreference: %s\nafter:\n%s", c.Args, render(got), render(want), p.leadUpTo(c))
 	}
 	if got.Text != "QUEUED" {
 		p.history = append(p.history, c)
@@ -196,6 +225,16 @@ func (p *pair) compareData() {
 			p.run(plain("TYPE", key), command{Args: []string{"PEXPIRETIME", key}, Traits: commandgen.TimeDependent},
 				plain("GET", key), plain("LRANGE", key, "0", "-1"), unordered("HGETALL", key), unordered("SMEMBERS", key),
 				plain("ZRANGE", key, "0", "-1", "WITHSCORES"), plain("XRANGE", key, "-", "+"), plain("XINFO", "GROUPS", key))
+			if p.without&commandgen.Recent == 0 {
+				p.compareFieldTimes(key)
+			}
 		}
+	}
+}
+
+func (p *pair) compareFieldTimes(key string) {
+	if fields := p.run(command{Args: []string{"HKEYS", key}, Traits: commandgen.Unordered}).Strings(); len(fields) > 0 {
+		args := append([]string{"HPEXPIRETIME", key, "FIELDS", strconv.Itoa(len(fields))}, fields...)
+		p.run(command{Args: args, Traits: commandgen.TimeDependent})
 	}
 }

@@ -9,19 +9,61 @@ import (
 	"strings"
 
 	"baton/integration/harness"
+	"baton/internal/commandgen"
 )
 
-// Baton follows Valkey 8, and Debian has Redis 7.0. This file holds every
-// difference that the differential test allows.
+// Baton follows Valkey 8, and Valkey 9 for what that lacks. The references are
+// Redis 7.0 and Valkey 9.1. This file holds every difference that the
+// differential test allows.
 
-// isIncomparable reports whether Redis 7.0 lacks this form of a command, or has
-// no sound result for it.
-func isIncomparable(c command) bool {
+func redis7() reference {
+	return reference{
+		without: commandgen.Recent, incomparable: isMissingFromRedis, withRemedies: withRedisRemedies,
+		replies: slices.Concat(ownReplies, redisReplies),
+	}
+}
+
+func valkey9() reference {
+	return reference{incomparable: isLooseInValkey, withRemedies: withValkeyRemedies, replies: slices.Concat(ownReplies, valkeyReplies)}
+}
+
+// isUndefined reports whether neither reference has a sound result for a command.
+func isUndefined(c command) bool {
 	switch name(c) {
 	case "ZADD": // ranges by name are undefined unless all scores are equal
 		return c.Spoiled && slices.Contains(c.Args, "zset:names")
-	case "BITFIELD": // Redis's overflow check itself overflows, and saturates at the wrong end
+	case "BITFIELD": // the overflow check itself overflows, and saturates at the wrong end
 		return slices.Contains(c.Args, "SAT") && slices.Contains(c.Args, "-9223372036854775808")
+	}
+	return false
+}
+
+// isLooseInValkey reports whether Valkey 9.1 would take any word for FIELDS.
+func isLooseInValkey(c command) bool {
+	return slices.Contains([]string{"HGETDEL", "HPERSIST", "HTTL", "HPTTL", "HEXPIRETIME", "HPEXPIRETIME"}, name(c)) &&
+		len(c.Args) > 2 && c.Args[2] != "FIELDS"
+}
+
+func withValkeyRemedies(c command) []command {
+	if name(c) == "MSETEX" && hasAbsoluteTime(c) {
+		return withPastKeysRemoved(c)
+	}
+	return []command{c}
+}
+
+func hasAbsoluteTime(c command) bool {
+	return slices.Contains(c.Args, "EXAT") || slices.Contains(c.Args, "PXAT")
+}
+
+// withPastKeysRemoved is for a command with which the reference stores a key
+// whose time has passed. Baton does not.
+func withPastKeysRemoved(c command) []command {
+	return []command{c, plain(append([]string{"EXISTS"}, c.Args...)...), plain("UNWATCH")}
+}
+
+// isMissingFromRedis reports whether Redis 7.0 lacks this form of a command.
+func isMissingFromRedis(c command) bool {
+	switch name(c) {
 	case "ZRANK", "ZREVRANK":
 		return slices.Contains(c.Args, "WITHSCORE") || len(c.Args) == 4
 	case "BITCOUNT":
@@ -36,8 +78,7 @@ func isIncomparable(c command) bool {
 	return false
 }
 
-// withRemedies surrounds c with commands that leave both servers in one state.
-func withRemedies(c command) (commands []command) {
+func withRedisRemedies(c command) (commands []command) {
 	switch at := slices.Index(c.Args, "STREAMS"); {
 	// Valkey creates a consumer at once, and Redis 7.0 when it has an entry for it.
 	case name(c) == "XREADGROUP" && at > 0:
@@ -46,9 +87,8 @@ func withRemedies(c command) (commands []command) {
 		}
 	case (name(c) == "XCLAIM" || name(c) == "XAUTOCLAIM") && len(c.Args) > 3:
 		commands = append(commands, plain("XGROUP", "CREATECONSUMER", c.Args[1], c.Args[2], c.Args[3]))
-	// Redis 7.0 stores a key whose time has passed, and Valkey does not.
-	case name(c) == "SET" && (slices.Contains(c.Args, "EXAT") || slices.Contains(c.Args, "PXAT")):
-		return []command{c, plain("EXISTS", c.Args[1]), plain("UNWATCH")}
+	case name(c) == "SET" && hasAbsoluteTime(c):
+		return withPastKeysRemoved(c)
 	}
 	return append(commands, c)
 }
@@ -59,9 +99,11 @@ func endsComparison(c command, baton, redis harness.Reply) bool {
 	return name(c) == "XSETID" && strings.HasSuffix(baton.Text, "current max_deleted_entry_id") && redis.Text == "OK"
 }
 
-// knownReplies are patterns for a command's name and for each server's reply, as
+// knownReply is patterns for a command's name and for each server's reply, as
 // Reply.String writes it. None of these replies comes with a change of data.
-var knownReplies = []struct{ name, baton, redis string }{
+type knownReply struct{ name, baton, redis string }
+
+var redisReplies = []knownReply{
 	// Valkey words these errors differently.
 	{"EVALSHA.*", "-NOSCRIPT .*", "-NOSCRIPT .*"},
 	{"EVAL.*|FCALL.*", "-ERR Command arguments must .*", "-ERR Lua redis lib command arguments must .*"},
@@ -72,7 +114,11 @@ var knownReplies = []struct{ name, baton, redis string }{
 	{"BITCOUNT|BITPOS", "-ERR (syntax error|value is not an integer .*)", ":0|:-1|-WRONGTYPE .*"},
 	{"LPOS", "-ERR value is out of range, .*", ".*"},
 	{"XSETID", "-ERR .* smaller than current max_deleted_entry_id", "-ERR .*"},
+}
 
+var valkeyReplies = []knownReply{}
+
+var ownReplies = []knownReply{
 	// Baton words these errors in its own way.
 	{"SETRANGE|SETBIT", "-ERR string exceeds .*", "-ERR string exceeds .*"},
 	{"FUNCTION", "-ERR Unknown option given: .*", "-ERR Unknown option given: .*"},
@@ -83,11 +129,11 @@ var knownReplies = []struct{ name, baton, redis string }{
 	{"BLMOVE|BRPOPLPUSH", `\(nil\)`, `\(nil\)`},
 }
 
-func isKnownDifference(c command, baton, redis harness.Reply) bool {
+func (r reference) isKnownDifference(c command, baton, redis harness.Reply) bool {
 	matches := func(pattern, text string) bool {
 		return regexp.MustCompile("(?s)^(" + pattern + ")$").MatchString(text)
 	}
-	for _, known := range knownReplies {
+	for _, known := range r.replies {
 		if matches(known.name, name(c)) && matches(known.baton, baton.String()) && matches(known.redis, redis.String()) {
 			return true
 		}
