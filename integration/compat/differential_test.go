@@ -37,6 +37,7 @@ func plain(args ...string) command { return command{Args: args} }
 
 // reference is a server to compare Baton with, and the differences that are allowed.
 type reference struct {
+	families     []commandgen.Family
 	without      commandgen.Traits
 	incomparable func(command) bool
 	// withRemedies surrounds a command with others that leave both servers in one state.
@@ -105,8 +106,8 @@ type sequence struct {
 
 func newSequence(seed uint64, ref reference) sequence {
 	s := sequence{reference: ref, rand: rand.New(rand.NewPCG(seed, 1))}
-	options := commandgen.Options{SpoiledPercent: spoiledPercent, Without: ref.without}
-	if families := commandgen.Families(); s.rand.IntN(3) > 0 { // one family alone reaches deeper states
+	options := commandgen.Options{Families: ref.families, SpoiledPercent: spoiledPercent, Without: ref.without}
+	if families := ref.families; s.rand.IntN(3) > 0 { // one family alone reaches deeper states
 		options.Families = []commandgen.Family{families[s.rand.IntN(len(families))]}
 		if s.rand.IntN(2) == 0 || options.Families[0] == commandgen.Keys || options.Families[0] == commandgen.Sorting {
 			options.Families = append(options.Families, commandgen.Strings, commandgen.Lists, commandgen.Sets, commandgen.Hashes)

@@ -18,13 +18,17 @@ import (
 
 func redis7() reference {
 	return reference{
-		without: commandgen.Recent, incomparable: isMissingFromRedis, withRemedies: withRedisRemedies,
-		replies: slices.Concat(ownReplies, redisReplies),
+		families: commandgen.Families(), without: commandgen.Recent,
+		incomparable: isMissingFromRedis, withRemedies: withRedisRemedies, replies: slices.Concat(ownReplies, redisReplies),
 	}
 }
 
 func valkey9() reference {
-	return reference{incomparable: isLooseInValkey, withRemedies: withValkeyRemedies, replies: slices.Concat(ownReplies, valkeyReplies)}
+	return reference{
+		// The families with commands that Redis 7.0 lacks, and what moves their keys.
+		families:     []commandgen.Family{commandgen.Strings, commandgen.Hashes, commandgen.Places, commandgen.Keys},
+		incomparable: isLooseInValkey, withRemedies: withValkeyRemedies, replies: slices.Concat(ownReplies, valkeyReplies),
+	}
 }
 
 // isUndefined reports whether neither reference has a sound result for a command.
@@ -109,6 +113,8 @@ var redisReplies = []knownReply{
 	{"EVAL.*|FCALL.*", "-ERR Command arguments must .*", "-ERR Lua redis lib command arguments must .*"},
 	{"XREAD.*", "-ERR Unbalanced .*", "-ERR Unbalanced .*"},
 	{"B.*", "-ERR timeout is .*out of range", "-ERR timeout is negative"},
+	{"GEO.*", "-ERR member .* does not exist", "-ERR could not decode requested zset member"},
+	{"GEO.*", "-ERR exactly one of BYRADIUS.*", "-ERR exactly one of BYRADIUS.*"},
 	// Valkey checks these arguments, and before it looks at the key.
 	{".?SCAN", "-ERR (invalid cursor|unknown type name .*)", ".*"},
 	{"BITCOUNT|BITPOS", "-ERR (syntax error|value is not an integer .*)", ":0|:-1|-WRONGTYPE .*"},
@@ -116,7 +122,12 @@ var redisReplies = []knownReply{
 	{"XSETID", "-ERR .* smaller than current max_deleted_entry_id", "-ERR .*"},
 }
 
-var valkeyReplies = []knownReply{}
+var valkeyReplies = []knownReply{
+	// Valkey 9 reads these arguments otherwise than Valkey 8.
+	{".?SCAN", "-ERR invalid cursor", ".*"},
+	{"B.*", "-ERR timeout is not a float or out of range", "-ERR timeout is out of range"},
+	{"GETEX", `\(nil\)|-WRONGTYPE .*`, "-ERR (value is not an integer|invalid expire time) .*"},
+}
 
 var ownReplies = []knownReply{
 	// Baton words these errors in its own way.

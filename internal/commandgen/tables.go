@@ -187,7 +187,9 @@ func placeTemplates() []template {
 		picks   = " [ASC|DESC] [COUNT %digit [ANY]]"
 		details = picks + " [WITHCOORD] [WITHDIST] [WITHHASH]"
 		area    = " (FROMMEMBER %town|FROMLONLAT" + point + ") (BYRADIUS %length|BYBOX %length %length) %unit"
-		polygon = " BYPOLYGON (3|4" + point + ")" + point + point + point
+		// Valkey finds nothing in a polygon whose center is near a pole.
+		vertex  = " (-78.5|-62|0|2.35|12.5|40) (-18|-0.2|41.9|48.8|60)"
+		polygon = " BYPOLYGON (3|4" + vertex + ")" + vertex + vertex + vertex
 		stores  = "(GEORADIUS %geo" + point + "|GEORADIUSBYMEMBER %geo %town) %length %unit"
 	)
 	return []template{
