@@ -7,11 +7,17 @@ maintainer: The Baton project
 description: |
   Server for job queues that speaks the Redis protocol
   Baton replicates with Raft, so that a failover loses no acknowledged job.
-depends: [passwd]
+depends: [passwd, procps]
 suggests: [redis-tools]
 contents:
   - {src: "${BATON_BUILD}/baton", dst: /usr/bin/baton, expand: true, file_info: {mode: 0755}}
-  - {src: docs, dst: /usr/share/doc/baton, type: tree}
+  - {src: "${BATON_BUILD}/docs", dst: /usr/share/doc/baton/docs, expand: true, type: tree}
+  - {src: "${BATON_BUILD}/packaging", dst: /usr/share/doc/baton/packaging, expand: true, type: tree}
+  - {src: "${BATON_BUILD}/README.md", dst: /usr/share/doc/baton/README.md, expand: true, file_info: {mode: 0644}}
+  - {src: "${BATON_BUILD}/NOTICES.txt", dst: /usr/share/doc/baton/NOTICES.txt, expand: true, file_info: {mode: 0644}}
+  - {src: cmd/baton/completion/baton.bash, dst: /usr/share/bash-completion/completions/baton, file_info: {mode: 0644}}
+  - {src: cmd/baton/completion/baton.zsh, dst: /usr/share/zsh/vendor-completions/_baton, file_info: {mode: 0644}}
+  - {src: cmd/baton/completion/baton.fish, dst: /usr/share/fish/vendor_completions.d/baton.fish, file_info: {mode: 0644}}
   - {src: packaging/baton.service, dst: /usr/lib/systemd/system/baton.service, file_info: {mode: 0644}}
   - {src: packaging/baton.conf, dst: /etc/baton/baton.conf, type: config|noreplace, file_info: {mode: 0644}}
 scripts:

@@ -76,7 +76,10 @@ func (f *connectFlags) connected(run func(context.Context, *redis.Client) error)
 		return err
 	}
 	defer client.Close()
-	return run(ctx, client)
+	if err = run(ctx, client); errors.Is(err, errNoLeader) {
+		return explainNoLeader(ctx, client, err)
+	}
+	return err
 }
 
 func choosePassword(given, path, variable string) (string, error) {
@@ -135,8 +138,12 @@ func reach(ctx context.Context, options *redis.Options, addrFlag, passwordFlags,
 		return nil, fmt.Errorf("%s refused the user or the password: check %s", options.Addr, passwordFlags)
 	case errors.As(err, &dialErr) && dialErr.Op == "dial":
 		return nil, fmt.Errorf("cannot connect to %s: %w: check %s, and that the server runs", options.Addr, dialErr.Err, addrFlag)
-	case options.TLSConfig != nil || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET):
-		return nil, fmt.Errorf("cannot talk to %s: %w: check whether it uses TLS, and %s", options.Addr, err, tlsFlags)
+	}
+	if port := wrongPort(options.Addr); port != "" {
+		return nil, fmt.Errorf("%s is %s: give %s the address at which clients connect", options.Addr, port, addrFlag)
+	}
+	if options.TLSConfig != nil || errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) {
+		return nil, fmt.Errorf("cannot talk to %s: %w: check that it is a port for clients and not a node's peer port, whether it uses TLS, and %s", options.Addr, err, tlsFlags)
 	}
 	return nil, fmt.Errorf("cannot talk to %s: %w", options.Addr, err)
 }
@@ -149,7 +156,7 @@ func explainReply(addr string, err error) error {
 	case redis.HasErrorPrefix(err, "unknown command"):
 		return fmt.Errorf("%s is not a Baton node: check --addr", addr)
 	case redis.HasErrorPrefix(err, "LOADING"):
-		return fmt.Errorf("%s has %w: start a majority of the nodes, or see baton recover --help", addr, errNoLeader)
+		return fmt.Errorf("%s has %w: start a majority of the nodes, or all of them if the cluster is new. If a majority is lost for good, see baton recover --help", addr, errNoLeader)
 	case redis.HasErrorPrefix(err, "NOPERM"):
 		return fmt.Errorf("%w: %w", errForbidden, err)
 	case errors.As(err, new(redis.Error)):

@@ -7,6 +7,8 @@ import (
 	"os"
 
 	"github.com/alecthomas/kong"
+
+	"baton/internal/config"
 )
 
 type commandLine struct {
@@ -22,6 +24,12 @@ type commandLine struct {
 	Import  importCommand  `cmd:"" help:"Copy a Redis or Valkey, or its RDB file, into a running cluster."`
 	Export  exportCommand  `cmd:"" help:"Write a running cluster's data, or a backup's, as an RDB file for Redis or Valkey."`
 	Version versionCommand `cmd:"" help:"Print the version."`
+
+	Help       helpCommand       `cmd:"" help:"Describe a command."`
+	Completion completionCommand `cmd:"" help:"Print the script with which a shell completes commands and flags."`
+	Suggest    suggestCommand    `cmd:"" hidden:""`
+
+	ShowVersion versionFlag `name:"version" help:"Print the version."`
 }
 
 func main() {
@@ -30,13 +38,12 @@ func main() {
 	var line commandLine
 	parser := kong.Must(&line, kong.Name("baton"),
 		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
-	args := os.Args[1:]
-	if len(args) == 0 {
-		args = []string{"--help"}
+	chosen, err := parser.Parse(respell(os.Args[1:]))
+	if err == nil {
+		err = config.ExpandHomes(chosen, func(warning string) { fmt.Fprintln(os.Stderr, "baton:", warning) })
 	}
-	chosen, err := parser.Parse(args)
 	if err != nil {
-		fmt.Fprintf(os.Stderr, "baton: %v (see baton --help)\n", err)
+		fmt.Fprintln(os.Stderr, "baton:", advise(err))
 		os.Exit(2)
 	}
 	if err := chosen.Run(); err != nil {

@@ -39,6 +39,7 @@ type security struct {
 }
 
 func (f *securityFlags) load(logger hclog.Logger) (s security, err error) {
+	outliveHangUps(logger)
 	switch {
 	case (f.TLSCert == "") != (f.TLSKey == "") || f.TLSCA != "" && f.TLSCert == "":
 		return s, errors.New("TLS for clients needs both --tls-cert and --tls-key: baton certs makes them")
@@ -69,6 +70,17 @@ func (f *securityFlags) password() (*acl.Hash, error) {
 		return nil, errors.New("--requirepass is empty: give a password, or leave the flag out")
 	}
 	return acl.HashOf([]byte(*f.Requirepass)), nil
+}
+
+// outliveHangUps keeps SIGHUP from ending a process that has no certificates to reload.
+func outliveHangUps(logger hclog.Logger) {
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	go func() {
+		for range hangUps {
+			logger.Info("SIGHUP reloads certificates only: restart for changed flags, and use CONFIG SET for settings")
+		}
+	}()
 }
 
 // keepCurrent loads a port's files, if it has any, and reloads them for as long as the process runs.

@@ -12,7 +12,7 @@ import (
 )
 
 type values struct {
-	Dir          string `required:""`
+	Dir          string `required:"" placeholder:"DIR"`
 	Level        string `default:"info" enum:"info,debug"`
 	MaxClients   int
 	Insecure     bool
@@ -26,6 +26,7 @@ type testCommand struct {
 	Values values `embed:""`
 
 	origins Origins
+	warning string
 }
 
 func (c *testCommand) BeforeResolve(ctx *kong.Context) (err error) {
@@ -42,7 +43,10 @@ func load(t *testing.T, content string, args ...string) (testCommand, error) {
 	var line struct {
 		Serve testCommand `cmd:""`
 	}
-	_, err := kong.Must(&line).Parse(append([]string{"serve", "--config", path}, args...))
+	ctx, err := kong.Must(&line).Parse(append([]string{"serve", "--config", path}, args...))
+	if err == nil {
+		err = ExpandHomes(ctx, func(warning string) { line.Serve.warning = warning })
+	}
 	return line.Serve, err
 }
 
@@ -98,13 +102,36 @@ func TestErrorsNameTheLineAndNoSecret(t *testing.T) {
 		"max-clients = many":                    `line 2: bad value "many" for max-clients`,
 		"level = loud":                          `line 2: bad value "loud" for level: use one of info, debug`,
 		"insecure = perhaps":                    `line 2: bad value "perhaps" for insecure`,
-		"config = other":                        "line 2: a config file cannot name another",
-		strings.Repeat("#", maxFileBytes):       "is larger than",
+		"appendonly yes":                        "line 2: appendonly is a setting of Redis that Baton does not have: remove it",
+		"masterauth hunter2":                    "line 2: masterauth is a setting of Redis",
+		"bind 127.0.0.1 -::1\nsave 1 1\nsave 2 2\nlogfile \"\"\nx \"a\" b": "looks like a redis.conf, which Baton does not read:\n  line 2, bind: write listen = HOST:PORT\n  line 3, save: ",
+		"config = other":                  "line 2: a config file cannot name another",
+		strings.Repeat("#", maxFileBytes): "is larger than",
 	} {
 		_, err := load(t, "dir = d\n"+content)
 		if err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%.40q: got %v, want %s", content, err, want)
 		}
+	}
+}
+
+func TestTildeIsTheHomeDirectoryUnlessThereIsDataUnderThatName(t *testing.T) {
+	t.Chdir(t.TempDir())
+	t.Setenv("HOME", "/home/me")
+	if err := os.MkdirAll("~/old", 0o700); err != nil {
+		t.Fatal(err)
+	}
+	for dir, want := range map[string]string{"~/baton": "/home/me/baton", "a/~": "a/~", "./~/new": "./~/new", "~/old": "~/old"} {
+		got, err := load(t, "dir = "+dir+"\npassword = ~/x")
+		if err != nil || got.Values.Dir != want || got.Values.Password != "~/x" || (got.warning != "") != (dir == "~/old") {
+			t.Errorf("%s: got %+v, %v", dir, got, err)
+		}
+	}
+	if got, err := load(t, "", "--dir=~/flag"); err != nil || got.Values.Dir != "/home/me/flag" {
+		t.Errorf("got %+v, %v", got.Values, err)
+	}
+	if _, err := load(t, "dir = ~no-such-user/baton"); err == nil || !strings.Contains(err.Error(), "give the full path") {
+		t.Errorf("got %v", err)
 	}
 }
 

@@ -47,12 +47,13 @@ func readFile(path string) ([]line, error) {
 	}
 	lines, err := parse(content)
 	if err != nil {
-		return nil, fmt.Errorf("%s %w", path, err)
+		return lines, fmt.Errorf("%s %w", path, err)
 	}
 	return lines, nil
 }
 
-// parse reads UTF-8 or, after a byte-order mark, UTF-16. Its errors start with the line.
+// parse reads UTF-8 or, after a byte-order mark, UTF-16. Its errors start with
+// the line, and come with the lines before it.
 func parse(content []byte) ([]line, error) {
 	content, _, err := transform.Bytes(encodings.BOMOverride(transform.Nop), content)
 	if err != nil {
@@ -67,7 +68,7 @@ func parse(content []byte) ([]line, error) {
 		}
 		l, err := parseLine(text)
 		if l.number = i + 1; err != nil {
-			return nil, fmt.Errorf("line %d: %w", l.number, err)
+			return lines, fmt.Errorf("line %d: %w", l.number, err)
 		}
 		lines = append(lines, l)
 	}

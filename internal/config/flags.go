@@ -109,14 +109,20 @@ func fromFile(flags []*kong.Flag, path string) (settings []setting, err error) {
 	if path == "" {
 		return nil, nil
 	}
+	if path, err = expandHome(path); err != nil {
+		return nil, err
+	}
+	indexOf := func(key string) int {
+		return slices.IndexFunc(flags, func(flag *kong.Flag) bool { return flag.Name == key })
+	}
 	lines, err := readFile(path)
-	if err != nil {
+	if err = cmp.Or(checkNotRedis(path, lines, func(key string) bool { return indexOf(key) >= 0 }), err); err != nil {
 		return nil, err
 	}
 	seenAt := map[string]int{}
 	for _, l := range lines {
 		origin := fmt.Sprintf("%s line %d", path, l.number)
-		i := slices.IndexFunc(flags, func(flag *kong.Flag) bool { return flag.Name == l.key })
+		i := indexOf(l.key)
 		switch {
 		case i < 0 && l.value == "": // a lone word may be a password that slipped onto its own line
 			return nil, fmt.Errorf("%s: this is not a setting: write it as flag-name = value", origin)
