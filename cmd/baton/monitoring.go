@@ -44,12 +44,15 @@ func (f *monitoringFlags) listen() (net.Listener, error) {
 
 // serve answers for as long as the process runs.
 func (f *monitoringFlags) serve(listener net.Listener, running *instance, logger hclog.Logger) {
-	server := &http.Server{
-		Handler: f.routes(running), MaxHeaderBytes: maxHTTPHeaderBytes,
+	logger.Error("no longer serving metrics", "error", newHTTPServer(f.routes(running), logger).Serve(listener))
+}
+
+func newHTTPServer(handler http.Handler, logger hclog.Logger) *http.Server {
+	return &http.Server{
+		Handler: handler, MaxHeaderBytes: maxHTTPHeaderBytes,
 		ReadTimeout: httpReadTimeout, WriteTimeout: httpWriteTimeout, IdleTimeout: httpIdleTimeout,
 		ErrorLog: logger.StandardLogger(&hclog.StandardLoggerOptions{ForceLevel: hclog.Warn}),
 	}
-	logger.Error("no longer serving metrics", "error", server.Serve(listener))
 }
 
 func (f *monitoringFlags) routes(running *instance) http.Handler {
