@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net"
+	"path/filepath"
 	"runtime"
 	"sync"
 	"time"
@@ -131,9 +132,13 @@ func (n *Node) open() (err error) {
 	if err := membership.FoundRestored(flags, directory, c.Table); err != nil {
 		return err
 	}
-	directory.Logger, directory.Fail, directory.WrapDisk = consensus.Logger(n.log), n.halt, wrapDisk
+	directory.Fail, directory.WrapDisk, directory.Heal = n.halt, wrapDisk, true
 	if n.store, err = store.Open(directory); err != nil {
 		return err
+	}
+	if healing := n.store.Identity().Healing; healing != nil {
+		n.log.Error("the data directory was damaged: its files are set aside, and the other nodes will rebuild it",
+			"cause", healing.Cause, "kept_in", filepath.Join(c.Dir, healing.Aside))
 	}
 	if n.replica, err = consensus.LoadReplica(c.Dir, c.Table, n.store, n.halt); err != nil {
 		return errors.Join(err, n.store.Close())

@@ -1,9 +1,7 @@
 package integration
 
 import (
-	"bytes"
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -98,70 +96,15 @@ func TestUnsyncedWriteIsNotAcknowledgedAndDiesWithItsNodes(t *testing.T) {
 	c.a.Client().Want("LRANGE q 0 -1", "[synced]")
 }
 
-// flipBit damages every copy of text in the files under dir.
-func flipBit(t *testing.T, dir, text string) {
-	t.Helper()
-	damaged, found := []byte(text), false
-	damaged[len(damaged)/2] ^= 1
-	must(t, filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		content, err := os.ReadFile(path)
-		if err != nil || !bytes.Contains(content, []byte(text)) {
-			return err
-		}
-		found = true
-		return os.WriteFile(path, bytes.ReplaceAll(content, []byte(text), damaged), 0o600)
-	}))
-	if !found {
-		t.Fatalf("no file in %s holds %q", dir, text)
-	}
-}
-
-func TestCorruptionStopsTheNodeWithAdviceThatWorks(t *testing.T) {
-	t.Parallel()
-	const value = "a-value-that-is-easy-to-find"
-	for name, subdirectory := range map[string]string{"entry": "", "snapshot": "snapshots"} {
-		t.Run(name, func(t *testing.T) {
-			c := startTrio(t)
-			c.a.Client().Want("SET k "+value, "OK")
-			c.RequireEqualDigests()
-			if name == "snapshot" {
-				c.a.Client().Want("BATON SNAPSHOT", "OK")
-			}
-			c.a.Kill()
-			flipBit(t, filepath.Join(c.a.Dir, subdirectory), value)
-			c.a.Start()
-			expectFailure(t, c.a, name, "damaged", "rebuild")
-
-			must(t, os.Rename(c.a.Dir, c.a.Dir+".damaged"))
-			c.StartAll()
-			c.RequireEqualDigests()
-			c.a.Client().Want("GET k", value)
-		})
-	}
-}
-
 func TestEmptiedDirectoryCannotCauseALoss(t *testing.T) {
 	c := startTrio(t)
-	c.b.Kill()
-	c.leader.Client().Want("RPUSH q x", ":1") // on the leader and a only
-	c.KillAll()
-
+	commitWithoutB(c)
 	c.a.Wipe()
-	c.a.Start()
-	c.b.Start()
-	client := c.b.Client()
-	client.Send("LRANGE q 0 -1")
-	expectLoading(t, client)
-
-	c.StartAll()
-	c.WaitVoters()
+	expectNoLoss(t, c)
 	c.RequireEqualDigests()
 	c.leader.Kill() // a's vote is needed now
 	c.Leader()
-	c.b.Client().Want("LRANGE q 0 -1", "[x]")
+	c.b.Client().Want("LRANGE q 0 -1", "["+findable+"]")
 }
 
 func TestLaggingNodeCatchesUpBySnapshotAndCanLead(t *testing.T) {

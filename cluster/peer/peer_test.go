@@ -61,6 +61,7 @@ type follower struct {
 }
 
 func (follower) Resigned(uint64) bool               { return false }
+func (follower) Supports(_, _ uint64) bool          { return true }
 func (follower) MayStand() bool                     { return true }
 func (follower) AnyVoter() string                   { return "n0" }
 func (follower) ElectionTimeout() time.Duration     { return 250 * time.Millisecond }

@@ -60,6 +60,8 @@ type Local interface {
 	Resigned(term uint64) bool
 	// MayStand reports whether the node may start an election of its own accord.
 	MayStand() bool
+	// Supports reports whether a candidate's log reaches all that the node may have lost.
+	Supports(lastTerm, lastIndex uint64) bool
 	// AnyVoter returns the id of a voter in the node's configuration, or "".
 	AnyVoter() string
 	ElectionTimeout() time.Duration

@@ -39,6 +39,9 @@ func (t *Transport) answerPreVote(f Frame) (any, error) {
 	if err := json.Unmarshal(f.Payload, request); err != nil {
 		return nil, err
 	}
+	if !t.local.Supports(request.LastLogTerm, request.LastLogIndex) {
+		return nil, errAbstains
+	}
 	candidate := raft.ServerID(request.ID)
 	t.vouchFor(&request.RPCHeader)
 	answer, err := t.dispatch(request, nil)
@@ -52,6 +55,9 @@ func (t *Transport) answerVote(f Frame) (any, error) {
 	request := &raft.RequestVoteRequest{}
 	if err := json.Unmarshal(f.Payload, request); err != nil {
 		return nil, err
+	}
+	if !t.local.Supports(request.LastLogTerm, request.LastLogIndex) {
+		return nil, errAbstains
 	}
 	t.vouchFor(&request.RPCHeader)
 	return t.dispatch(request, nil)

@@ -23,7 +23,7 @@ func BenchmarkLoneCommit(b *testing.B) {
 func commitAlone(b *testing.B, kind Kind, nodes int) {
 	var disks []Disk
 	for range nodes {
-		disk, err := openDisk(Options{Dir: b.TempDir(), LogStore: kind})
+		disk, err := openDisk(Options{Dir: b.TempDir(), LogStore: kind}, nil)
 		if err != nil {
 			b.Fatal(err)
 		}

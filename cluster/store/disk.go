@@ -1,16 +1,12 @@
 package store
 
 import (
-	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"os"
 	"path/filepath"
 	"time"
 
 	"github.com/hashicorp/raft"
-	berrors "go.etcd.io/bbolt/errors"
 
 	"baton/internal/vfs"
 )
@@ -46,56 +42,28 @@ func awaitLock(fs vfs.FS, dir string) (io.Closer, error) {
 	return nil, vfs.ErrLocked
 }
 
-// chooseKind returns the kind that a directory has, or else the one wanted, or else BoltDB.
-func chooseKind(o Options) (Kind, error) {
-	dir, wanted := o.Dir, o.LogStore
-	id, err := ReadIdentityOn(o.FS, dir)
-	if errors.Is(err, os.ErrNotExist) {
-		return cmp.Or(wanted, BoltDB), nil
-	}
-	has := cmp.Or(id.LogStore, BoltDB)
-	if err == nil && wanted != "" && wanted != has {
-		err = fmt.Errorf("data directory %s keeps its log in %s, not %s: leave out --log-store, or to change it, "+
-			"move the directory aside and start this node again while the others are up", dir, has, wanted)
-	}
-	return has, err
+// checkedDisk is a Disk whose term and vote have checksums.
+type checkedDisk interface {
+	Disk
+	// unmarkedRun reports whether the term was last written, if at all, by a build that keeps no mark.
+	unmarkedRun() bool
 }
 
-func openDisk(o Options) (Disk, error) {
-	dir, kind := o.Dir, o.LogStore
-	if opener, ok := o.FS.(vfs.LogOpener); ok {
-		disk, err := opener.OpenLog(filepath.Join(dir, logFile))
-		if err != nil {
-			return nil, explainOpening(dir, err)
-		}
-		return disk, nil
-	}
-	switch kind {
-	case BoltDB:
-		return openBolt(dir)
-	case WAL:
-		return openWAL(dir)
-	}
-	return nil, fmt.Errorf("data directory %s keeps its log in %q, which this build does not know: upgrade baton on this node", dir, kind)
-}
-
-func explainOpening(dir string, err error) error {
-	var pathErr *os.PathError
+// openDisk calls torn if the last write is broken, before it writes anything.
+func openDisk(o Options, torn func() error) (checkedDisk, error) {
+	opener, inMemory := o.FS.(vfs.LogOpener)
 	switch {
-	case errors.Is(err, vfs.ErrLocked), errors.Is(err, berrors.ErrTimeout):
-		return fmt.Errorf("data directory %s is locked by another process: stop that one, or choose another --dir", dir)
-	case errors.As(err, &pathErr):
-		return fmt.Errorf("cannot use the data directory: %w: fix that, or choose another --dir", err)
-	}
-	return Damaged(dir, err)
-}
-
-// survivePanic runs f. The libraries report some damage by panicking.
-func survivePanic(f func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the log is corrupt: %v", cause)
+	case inMemory:
+		disk, err := opener.OpenLog(filepath.Join(o.Dir, logFile))
+		if err == nil && disk.Torn() {
+			err = torn()
 		}
-	}()
-	return f()
+		if err != nil {
+			return nil, err
+		}
+		return sealValues(disk), nil
+	case o.LogStore == WAL:
+		return openWAL(o.Dir, torn)
+	}
+	return openBolt(o.Dir, torn)
 }

@@ -1,8 +1,8 @@
 package store
 
 import (
+	"cmp"
 	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"baton/internal/vfs"
 )
@@ -41,6 +42,10 @@ type Identity struct {
 	Healing *Healing `json:"healing,omitempty"`
 	// Retired, if set, is why no node may start on the directory again.
 	Retired string `json:"retired,omitempty"`
+	// Doubt is true if MayVote is false only because the last write may be lost. See Log.SettleDoubt.
+	Doubt bool `json:"doubt,omitempty"`
+	// Revision grows with each change, and from one directory to the next.
+	Revision uint64 `json:"revision,omitempty"`
 }
 
 // Founder is a member as it was when the cluster was founded.
@@ -51,8 +56,12 @@ type Founder struct {
 }
 
 type identityFile struct {
-	fs      vfs.FS
-	dir     string
+	fs  vfs.FS
+	dir string
+	// isNew is true if there was no file at the start.
+	isNew bool
+	mark  *markFile // nil until the directory is open
+
 	writing turn
 	mu      sync.RWMutex
 	current Identity
@@ -70,11 +79,11 @@ func checkOwnDirectory(fs vfs.FS, dir string) error {
 	if slices.Contains(names, identityName) {
 		return nil
 	}
+	if slices.ContainsFunc(names, func(name string) bool { return name == snapshotsDir || name == markName || name == contactsName }) {
+		return Damaged(dir, errors.New(identityName+" is missing"))
+	}
 	for _, name := range names {
-		switch {
-		case name == snapshotsDir:
-			return Damaged(dir, errors.New(identityName+" is missing"))
-		case !slices.Contains([]string{logFile, walDir, identityName}, strings.TrimSuffix(name, vfs.UnfinishedSuffix)) && !isClutter(name):
+		if !slices.Contains(dataNames, strings.TrimSuffix(name, vfs.UnfinishedSuffix)) && !isClutter(name) {
 			return fmt.Errorf("%s is not a Baton data directory (it holds %q): choose an empty or new --dir", dir, name)
 		}
 	}
@@ -91,31 +100,48 @@ func ReadIdentityOn(fs vfs.FS, dir string) (Identity, error) {
 	if err != nil {
 		return id, err
 	}
-	if err := json.Unmarshal(text, &id); err != nil || id.NodeID == "" {
-		return id, Damaged(dir, errors.New(identityName+" is unreadable"))
-	}
-	if id.Format > Format {
+	err = unseal(text, &id)
+	switch {
+	case id.Format > Format:
 		return id, fmt.Errorf("data directory %s has format %d but this build reads up to %d: upgrade baton on this node", dir, id.Format, Format)
+	case err != nil && !errors.Is(err, errUnsealed), id.NodeID == "":
+		return Identity{}, Damaged(dir, errors.New(identityName+" is corrupt"))
 	}
 	return id, nil
 }
 
+// newIdentity returns the identity of a new directory, which has yet to be written.
+func newIdentity(o Options) *identityFile {
+	id := Identity{Format: Format, NodeID: o.NodeID, LogStore: cmp.Or(o.LogStore, BoltDB), Incarnation: rand.Text()}
+	return &identityFile{fs: o.FS, dir: o.Dir, isNew: true, writing: newTurn(), current: id}
+}
+
 func openIdentity(o Options) (*identityFile, error) {
-	dir, nodeID := o.Dir, o.NodeID
-	f := &identityFile{fs: o.FS, dir: dir, writing: newTurn()}
-	id, err := ReadIdentityOn(o.FS, dir)
-	switch {
+	f := newIdentity(o)
+	id, err := ReadIdentityOn(o.FS, o.Dir)
+	switch kind := cmp.Or(id.LogStore, BoltDB); {
 	case errors.Is(err, os.ErrNotExist):
-		return f, f.UpdateIdentity(func(id *Identity) {
-			*id = Identity{Format: Format, NodeID: nodeID, LogStore: o.LogStore, Incarnation: rand.Text()}
-		})
+		return f, nil
 	case err != nil:
 		return nil, err
-	case id.NodeID != nodeID:
-		return nil, fmt.Errorf("data directory %s belongs to node %q, not %q: pass --id %s, or choose another --dir", dir, id.NodeID, nodeID, id.NodeID)
+	case id.NodeID != o.NodeID:
+		return nil, fmt.Errorf("data directory %s belongs to node %q, not %q: pass --id %s, or choose another --dir", o.Dir, id.NodeID, o.NodeID, id.NodeID)
+	case kind != BoltDB && kind != WAL:
+		return nil, fmt.Errorf("data directory %s keeps its log in %q, which this build does not know: upgrade baton on this node", o.Dir, kind)
+	case o.LogStore != "" && o.LogStore != kind:
+		return nil, fmt.Errorf("data directory %s keeps its log in %s, not %s: leave out --log-store, or to change it, "+
+			"move the directory aside and start this node again while the others are up", o.Dir, kind, o.LogStore)
 	}
-	f.current = id
+	f.current, f.isNew = id, false
 	return f, nil
+}
+
+// seal writes the identity if it is new, or has no checksum.
+func (f *identityFile) seal() error {
+	if f.Identity().Revision != 0 {
+		return nil
+	}
+	return f.UpdateIdentity(func(*Identity) {})
 }
 
 // Identity returns the directory's identity.
@@ -131,9 +157,16 @@ func (f *identityFile) UpdateIdentity(change func(*Identity)) error {
 	defer f.writing.Unlock()
 	id := f.Identity()
 	change(&id)
-	text, err := json.MarshalIndent(id, "", "  ")
+	id.Revision = max(f.Identity().Revision+1, uint64(time.Now().UnixMilli()))
+	if id.MayVote {
+		id.Doubt, id.Healing = false, nil
+	}
+	text, err := seal(id)
 	if err == nil {
-		err = vfs.WriteFile(f.fs, filepath.Join(f.dir, identityName), append(text, '\n'))
+		err = vfs.WriteFile(f.fs, filepath.Join(f.dir, identityName), text)
+	}
+	if err == nil && f.mark != nil {
+		err = f.mark.move(func(m *mark) { m.Revision = id.Revision })
 	}
 	if err != nil {
 		return cannotWrite(err)

@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
@@ -38,10 +39,17 @@ type Log struct {
 	// Syncs is how long each write of entries took.
 	Syncs measure.Histogram
 
-	disk    Disk
-	options Options
-	mayVote func() bool
-	leading atomic.Pointer[func() bool]
+	disk     Disk
+	options  Options
+	identity *identityFile
+	mark     *markFile
+	leading  atomic.Pointer[func() bool]
+
+	ballot       atomic.Pointer[ballot]
+	nextVoteTerm atomic.Uint64
+	// enough is how far a log must reach for this node's vote, once its doubt is settled.
+	enough atomic.Pointer[End]
+	noting turn // for the files of contacts and of a verdict
 
 	diskMu    turn         // one write at a time
 	stalledAt atomic.Int64 // when the write in progress counts as stalled; 0 if none
@@ -51,6 +59,7 @@ type Log struct {
 	changed     sync.Cond // durable has advanced, or failure is set
 	failure     error     // why nothing more is written
 	first, last uint64    // 0 if the log is empty
+	lastTerm    uint64
 	durable     uint64
 	recent      []*raft.Log // ends at last, and holds all that are not durable
 	recentBytes int
@@ -69,7 +78,16 @@ type Volume struct{ Entries, Bytes uint64 }
 func (l *Log) start() {
 	l.workers.Go(func() { l.whenSignalled(l.unsynced, l.flushAsLeader) })
 	l.workers.Go(func() { l.whenSignalled(l.compacted, l.trim) })
+	l.workers.Go(func() { l.whenSignalled(l.mark.unsynced, l.syncMark) })
 	wait.Nudge(l.compacted)
+}
+
+func (l *Log) syncMark() {
+	select {
+	case <-time.After(markSyncEvery):
+		_ = l.mark.file.Sync() // a failing disk is the next append's to report
+	case <-l.stop:
+	}
 }
 
 func (l *Log) whenSignalled(signalled chan struct{}, work func()) {
@@ -94,7 +112,14 @@ func (l *Log) close() error {
 		}
 	}()
 	<-flushed
-	return l.disk.Close()
+	return l.closeFiles()
+}
+
+func (l *Log) closeFiles() (err error) {
+	if l.mark != nil {
+		err = l.mark.close()
+	}
+	return errors.Join(err, l.disk.Close())
 }
 
 // SetLeading tells the log how to find out whether Raft appends as the leader.
@@ -164,7 +189,7 @@ func (l *Log) GetLog(index uint64, entry *raft.Log) error {
 			return nil
 		}
 		if stillHeld, _ := l.find(index); stillHeld {
-			l.fail(Damaged(l.options.Dir, err))
+			l.failDamaged(err)
 		}
 	}
 	return raft.ErrLogNotFound
@@ -231,7 +256,7 @@ func (l *Log) append(entries []*raft.Log) error {
 		} else if e.Index != l.last+1 {
 			return fmt.Errorf("entry %d does not follow entry %d", e.Index, l.last)
 		}
-		l.last = e.Index
+		l.last, l.lastTerm = e.Index, e.Term
 		l.recent = append(l.recent, &raft.Log{Index: e.Index, Term: e.Term, Type: e.Type, Data: e.Data})
 		l.recentBytes += len(e.Data)
 		l.written.Entries++
@@ -262,7 +287,7 @@ func (l *Log) flush() {
 		sizeBytes += len(e.Data)
 	}
 	began := time.Now()
-	l.write(sizeBytes, func() error { return writeEntries(l.disk, pending) })
+	l.write(sizeBytes, func() error { return l.store(pending) })
 	l.Syncs.Observe(time.Since(began))
 
 	l.mu.Lock()
@@ -275,6 +300,23 @@ func (l *Log) flush() {
 	}
 }
 
+// store syncs entries and raises the mark.
+func (l *Log) store(entries []*raft.Log) error {
+	if err := writeEntries(l.disk, entries); err != nil {
+		return err
+	}
+	for _, e := range slices.Backward(entries) {
+		if e.Type == raft.LogConfiguration {
+			if err := l.noteMembers(raft.DecodeConfiguration(e.Data)); err != nil {
+				return err
+			}
+			break
+		}
+	}
+	last := entries[len(entries)-1]
+	return l.mark.move(func(m *mark) { m.Last, m.LastTerm = last.Index, last.Term })
+}
+
 // write does one write to the disk, with diskMu held. After a failed sync nobody
 // knows what the file holds, so the node stops.
 func (l *Log) write(sizeBytes int, write func() error) {
@@ -283,7 +325,9 @@ func (l *Log) write(sizeBytes int, write func() error) {
 	}
 	allowed := stallAfter + time.Duration(sizeBytes)*time.Second/slowDiskBytesPerSecond
 	l.stalledAt.Store(int64(time.Since(l.openedAt) + allowed))
-	if err := survivePanic(write); err != nil {
+	if err := survivePanic(write); errors.Is(err, errCorrupt) {
+		l.failDamaged(err)
+	} else if err != nil {
 		l.fail(fmt.Errorf("cannot write to data directory %s: %w: free some space or repair the disk, then start the node again", l.options.Dir, err))
 	}
 	l.stalledAt.Store(0)
@@ -296,6 +340,14 @@ func (l *Log) fail(err error) {
 	l.changed.Broadcast()
 	l.mu.Unlock()
 	l.options.Fail(err)
+}
+
+func (l *Log) failDamaged(cause error) {
+	damage := &DamageError{Dir: l.options.Dir, Cause: cause}
+	l.noting.Lock()
+	condemn(l.options, damage)
+	l.noting.Unlock()
+	l.fail(damage)
 }
 
 func (l *Log) failed() error {

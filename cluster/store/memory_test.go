@@ -36,7 +36,7 @@ func live(t *testing.T, o Options, promise func(promised)) {
 	must(t, s.Log.DeleteRange(26, 30))
 	appendEntries(t, s, 26, 27, 2)
 	promise(promised{2, 27, 2})
-	snapshot(t, s, 20, 1)
+	snapshotOf(t, s, End{1, 20}, trio, content(20, 1))
 	must(t, s.Log.DeleteRange(1, 18))
 	time.Sleep(time.Minute)
 	must(t, s.Close())
@@ -45,7 +45,7 @@ func live(t *testing.T, o Options, promise func(promised)) {
 	appendEntries(t, s, 28, 50, 2)
 	promise(promised{2, 27, 2})
 	must(t, s.Log.RaiseTerm(3))
-	snapshot(t, s, 40, 3) // from a leader that overrules the log
+	snapshotOf(t, s, End{3, 40}, trio, content(40, 3)) // from a leader that overrules the log
 	must(t, s.Log.DeleteRange(19, 50))
 	promise(promised{3, 40, 3})
 	appendEntries(t, s, 41, 42, 3)
@@ -79,7 +79,7 @@ func wantKept(t *testing.T, after string, o Options, kept promised) {
 		t.Fatalf("%s: %v", after, err)
 	}
 	defer s.Close()
-	if s.Log.Term() < kept.term || !s.Log.Holds(kept.last, kept.lastTerm) || kept.last > 0 && !s.Identity().MayVote {
+	if s.Log.Term() < kept.term || !s.Log.Holds(kept.last, kept.lastTerm) || kept.last > 0 && (!s.Identity().MayVote || s.Identity().Healing != nil) {
 		t.Fatalf("%s: %+v was promised, but the term is %d, the log ends at %d, and the identity is %+v", after, kept, s.Log.Term(), s.Log.Durable(), s.Identity())
 	}
 	if id := s.Snapshots.Latest().ID; id != "" {

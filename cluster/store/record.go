@@ -22,4 +22,6 @@ type Healing struct {
 	ClusterID string    `json:"cluster_id,omitempty"`
 	Members   []Founder `json:"members,omitempty"`
 	Cause     string    `json:"cause"`
+	// Aside is the subdirectory that has the damaged files.
+	Aside string `json:"aside,omitempty"`
 }

@@ -58,7 +58,9 @@ func IsRestoredOn(fs vfs.FS, dir string) bool {
 }
 
 // OpenRestored is Open for a directory of which IsRestored holds.
-func OpenRestored(o Options) (*Store, error) { return lockAndLoad(o.withDefaults()) }
+func OpenRestored(o Options) (*Store, error) {
+	return lockAndLoad(o.withDefaults(), func(vfs.FS, string) error { return nil })
+}
 
 // ConsumeRestored gives the restored snapshot to use, and removes it for good once use has succeeded.
 func (s *Store) ConsumeRestored(use func(io.Reader) error) error {

@@ -135,8 +135,13 @@ func (s *Snapshots) install(unfinished string, meta *snapshotMeta) error {
 	}
 	s.latest.Store(meta)
 	s.log.setEdge(meta.Index, meta.Term)
+	// The snapshot has taken effect, and Raft must hear so. A failing disk is the next append's to report.
+	_ = s.log.mark.move(func(m *mark) { m.Snapshot = meta.Index })
+	if last, _ := s.log.LastIndex(); last <= meta.Index {
+		_ = s.log.noteMembers(meta.Configuration)
+	}
 	if old.ID != "" {
-		_ = s.fs.RemoveAll(filepath.Join(s.dir, old.ID)) // the next start tries again
+		_ = s.fs.RemoveAll(filepath.Join(s.dir, old.ID))
 	}
 	return nil
 }

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
 	"errors"
@@ -34,6 +33,8 @@ type snapshotMeta struct {
 	raft.SnapshotMeta
 	// CRC covers state.bin.
 	CRC []byte
+
+	unsealed bool
 }
 
 func newStateHash() hash.Hash { return crc64.New(crc64.MakeTable(crc64.ECMA)) }
@@ -52,14 +53,12 @@ type Snapshots struct {
 	latest    atomic.Pointer[snapshotMeta]
 }
 
-func openSnapshots(o Options) (*Snapshots, error) {
-	s := &Snapshots{fs: o.FS, dir: filepath.Join(o.Dir, snapshotsDir), Wanted: make(chan struct{}, 1), replacing: newTurn()}
+// findSnapshot checks the latest snapshot, and writes nothing.
+func findSnapshot(o Options, log *Log) (*Snapshots, error) {
+	s := &Snapshots{fs: o.FS, dir: filepath.Join(o.Dir, snapshotsDir), log: log, Wanted: make(chan struct{}, 1), replacing: newTurn()}
 	s.latest.Store(new(snapshotMeta))
-	if err := errors.Join(s.fs.MkdirAll(s.dir), s.fs.SyncDir(o.Dir)); err != nil {
-		return nil, cannotWrite(err)
-	}
 	names, err := s.fs.ReadDir(s.dir)
-	if err != nil {
+	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return nil, err
 	}
 	var latest raft.SnapshotMeta
@@ -68,19 +67,32 @@ func openSnapshots(o Options) (*Snapshots, error) {
 			latest, s.namedAtMs = named, atMs
 		}
 	}
-	if latest.ID != "" {
-		if err := s.load(latest); err != nil {
-			return nil, Damaged(o.Dir, fmt.Errorf("snapshot %s is corrupt or unreadable: %w", latest.ID, err))
-		}
+	if latest.ID == "" {
+		return s, nil
 	}
-	for _, name := range names {
-		if _, atMs := parseSnapshotName(name); atMs != 0 && name != latest.ID || filepath.Ext(name) == vfs.UnfinishedSuffix {
-			if err := errors.Join(s.fs.SyncDir(s.dir), s.fs.RemoveAll(filepath.Join(s.dir, name))); err != nil {
-				return nil, cannotWrite(err)
-			}
-		}
+	if err := s.load(latest); err != nil {
+		return nil, fmt.Errorf("snapshot %s is corrupt or unreadable: %w", latest.ID, err)
 	}
 	return s, nil
+}
+
+// tidy gives the latest snapshot's description its checksum, and removes all other snapshots.
+func (s *Snapshots) tidy() error {
+	latest := s.latest.Load()
+	err := errors.Join(s.fs.MkdirAll(s.dir), s.fs.SyncDir(s.dir))
+	if err == nil && latest.unsealed {
+		err = s.writeMeta(filepath.Join(s.dir, latest.ID), latest)
+	}
+	if err != nil {
+		return err
+	}
+	names, err := s.fs.ReadDir(s.dir)
+	for _, name := range names {
+		if _, atMs := parseSnapshotName(name); atMs != 0 && name != latest.ID || filepath.Ext(name) == vfs.UnfinishedSuffix {
+			err = errors.Join(err, s.fs.RemoveAll(filepath.Join(s.dir, name)))
+		}
+	}
+	return err
 }
 
 // parseSnapshotName returns zeros for any other name.
@@ -102,14 +114,20 @@ func (s *Snapshots) load(named raft.SnapshotMeta) error {
 	if err == nil {
 		err = unseal(text, meta)
 	}
-	if err != nil && !errors.Is(err, errUnsealed) {
+	if meta.unsealed = errors.Is(err, errUnsealed); err != nil && !meta.unsealed {
 		return err
 	}
 	if compareSnapshots(meta.SnapshotMeta, named) != 0 {
 		return errors.New(metaFile + " describes another snapshot")
 	}
 	s.latest.Store(meta)
-	return nil
+	content, err := s.read(meta)
+	if err != nil {
+		return err
+	}
+	defer content.Close()
+	_, err = io.Copy(io.Discard, content)
+	return err
 }
 
 func (s *Snapshots) writeMeta(dir string, meta *snapshotMeta) error {
@@ -131,35 +149,65 @@ func (s *Snapshots) List() ([]*raft.SnapshotMeta, error) {
 	return nil, nil
 }
 
-// Open implements raft.SnapshotStore. It checks all of the content before it hands out any.
+// Open implements raft.SnapshotStore. Damaged content ends early, with an error.
 func (s *Snapshots) Open(id string) (*raft.SnapshotMeta, io.ReadCloser, error) {
 	meta := *s.latest.Load()
 	if meta.ID != id {
 		return nil, nil, fmt.Errorf("snapshot %s has been replaced", id)
 	}
-	f, err := s.fs.OpenFile(filepath.Join(s.dir, id, stateFile), os.O_RDONLY)
-	if err == nil {
-		if err = meta.check(f); err == nil {
-			return &meta.SnapshotMeta, snapshotReader{bufio.NewReader(io.NewSectionReader(f, 0, meta.Size)), f}, nil
-		}
-		_ = f.Close()
+	content, err := s.read(&meta)
+	if err != nil {
+		return nil, nil, err
 	}
-	if s.Latest().ID == id {
-		wait.Nudge(s.Wanted)
-	}
-	return nil, nil, err
+	return &meta.SnapshotMeta, content, nil
 }
 
-func (m *snapshotMeta) check(state io.Reader) error {
-	sum := newStateHash()
-	sizeBytes, err := io.Copy(sum, state)
-	if err == nil && (sizeBytes != m.Size || !bytes.Equal(sum.Sum(nil), m.CRC)) {
-		return wire.ErrChecksum
+func (s *Snapshots) read(meta *snapshotMeta) (*snapshotReader, error) {
+	f, err := s.fs.OpenFile(filepath.Join(s.dir, meta.ID, stateFile), os.O_RDONLY)
+	r := &snapshotReader{store: s, meta: meta, file: f, sum: newStateHash(), leftBytes: meta.Size}
+	if err != nil {
+		return nil, r.fail(err)
+	}
+	return r, nil
+}
+
+// snapshotReader holds back the last bytes of a snapshot unless all are right.
+// A follower discards a snapshot that comes short, so damage does not spread.
+type snapshotReader struct {
+	store     *Snapshots
+	meta      *snapshotMeta
+	file      vfs.File
+	sum       hash.Hash
+	leftBytes int64
+	err       error
+}
+
+func (r *snapshotReader) Read(p []byte) (int, error) {
+	if r.err != nil {
+		return 0, r.err
+	}
+	n, err := io.ReadFull(r.file, p[:max(min(int64(len(p)), r.leftBytes), 0)])
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		err = errors.New(stateFile + " is cut off")
+	}
+	if err != nil {
+		return 0, r.fail(err)
+	}
+	_, _ = r.sum.Write(p[:n])
+	if r.leftBytes -= int64(n); r.leftBytes <= 0 {
+		if r.err = io.EOF; !bytes.Equal(r.sum.Sum(nil), r.meta.CRC) {
+			return 0, r.fail(wire.ErrChecksum)
+		}
+	}
+	return n, nil
+}
+
+// fail asks for a new snapshot, which mends the damage from the state in memory.
+func (r *snapshotReader) fail(err error) error {
+	if r.err = err; r.store.Latest().ID == r.meta.ID {
+		wait.Nudge(r.store.Wanted)
 	}
 	return err
 }
 
-type snapshotReader struct {
-	io.Reader
-	io.Closer
-}
+func (r *snapshotReader) Close() error { return r.file.Close() }

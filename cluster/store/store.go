@@ -1,9 +1,12 @@
 // Package store is a node's data directory: its identity, its Raft log and
 // votes in raft-boltdb or raft-wal, and its snapshots.
 //
-// Invariant: what Open returns is whole. The log continues the snapshot without
-// a gap, and an entry is only ever handed out after its checksum is verified.
-// A node that cannot keep that up stops; it never carries on with less.
+// Invariant: what Open returns is whole. Every byte has passed a checksum, the
+// log continues the snapshot without a gap, and it reaches as far as it ever
+// did. A directory that may hold less than it has acknowledged does not vote.
+//
+// Open finds damage (load.go, mark.go), and sets the files aside if other nodes
+// can replace them (heal.go). What it cannot tell from a crash is in doubt.go.
 package store
 
 import (
@@ -23,7 +26,8 @@ type Options struct {
 	NodeID string
 	// LogStore is the kind of a new directory. If it is set, an existing one must have it.
 	LogStore Kind
-	Logger   hclog.Logger
+	// Logger is not used: what goes wrong is returned, or given to Fail.
+	Logger hclog.Logger
 	// Fail is called when the disk fails or is found damaged, perhaps by several
 	// goroutines. It must not return, but may call runtime.Goexit.
 	Fail func(error)
@@ -31,6 +35,9 @@ type Options struct {
 	WrapDisk func(Disk) Disk
 	// FS holds Dir. It is the machine's file system if nil.
 	FS vfs.FS
+	// Heal lets Open empty a damaged directory, if other nodes can fill it again.
+	// It keeps the files in a subdirectory, and sets Identity.Healing.
+	Heal bool
 }
 
 func (o Options) withDefaults() Options {
@@ -52,10 +59,7 @@ func Open(o Options) (*Store, error) {
 	if err := createDirectory(o.FS, o.Dir); err != nil {
 		return nil, err
 	}
-	if err := checkOwnDirectory(o.FS, o.Dir); err != nil {
-		return nil, err
-	}
-	return lockAndLoad(o)
+	return lockAndLoad(o, checkOwnDirectory)
 }
 
 // createDirectory makes a directory and those above it, durably.
@@ -70,9 +74,8 @@ func createDirectory(fs vfs.FS, dir string) error {
 	return nil
 }
 
-func cannotWrite(err error) error { return fmt.Errorf("cannot write to the data directory: %w", err) }
-
-func lockAndLoad(o Options) (s *Store, err error) {
+// lockAndLoad opens a directory that has passed a check.
+func lockAndLoad(o Options, check func(vfs.FS, string) error) (s *Store, err error) {
 	lock, err := awaitLock(o.FS, o.Dir)
 	if err != nil {
 		return nil, explainOpening(o.Dir, err)
@@ -80,53 +83,26 @@ func lockAndLoad(o Options) (s *Store, err error) {
 	defer func() {
 		if s == nil {
 			_ = lock.Close()
+		} else {
+			s.lock = lock
 		}
 	}()
-	if o.LogStore, err = chooseKind(o); err != nil {
-		return nil, err
+	attempt := func() (*Store, error) {
+		if err := setAside(o); err != nil {
+			return nil, err
+		}
+		if err := check(o.FS, o.Dir); err != nil {
+			return nil, err
+		}
+		return load(o)
 	}
-	disk, err := openDisk(o)
-	if err != nil {
-		return nil, err
+	s, err = attempt()
+	if damage := (*DamageError)(nil); errors.As(err, &damage) {
+		if condemn(o, damage); o.Heal && damage.HealsAtStart {
+			return attempt()
+		}
 	}
-	if o.WrapDisk != nil {
-		disk = o.WrapDisk(disk)
-	}
-	if s, err = load(o, disk); err != nil {
-		_ = disk.Close()
-		return nil, err
-	}
-	s.lock = lock
-	return s, nil
-}
-
-func load(o Options, disk Disk) (*Store, error) {
-	identity, err := openIdentity(o)
-	if err != nil {
-		return nil, err
-	}
-	snapshots, err := openSnapshots(o)
-	if err != nil {
-		return nil, err
-	}
-	latest := snapshots.Latest()
-	log, err := openLog(o, disk, latest, func() bool { return identity.Identity().MayVote })
-	if err != nil {
-		return nil, Damaged(o.Dir, err)
-	}
-	if identity.Identity().MayVote && (log.Term() == 0 || latest.Index == 0 && log.last == 0) {
-		return nil, Damaged(o.Dir, errors.New("its log or its snapshot is missing"))
-	}
-	log.setEdge(latest.Index, latest.Term)
-	snapshots.log = log
-	log.start()
-	return &Store{Log: log, Snapshots: snapshots, identityFile: identity}, nil
-}
-
-// Damaged explains what to do about a data directory that cannot be trusted.
-func Damaged(dir string, cause error) error {
-	return fmt.Errorf("data directory %s is damaged: %w. To rebuild this node, move the directory aside and "+
-		"start it again, with --peers or --join, while the other nodes are up; without other nodes, restore a backup", dir, cause)
+	return s, err
 }
 
 // Close finishes pending writes and releases the directory.

@@ -62,10 +62,14 @@ func appendEntries(t *testing.T, s *Store, from, to, term uint64) {
 
 func snapshot(t *testing.T, s *Store, index, term uint64) {
 	t.Helper()
-	_, transport := raft.NewInmemTransport("")
-	sink, err := s.Snapshots.Create(raft.SnapshotVersionMax, index, term, raft.Configuration{}, 1, transport)
+	snapshotOf(t, s, End{term, index}, raft.Configuration{}, make([]byte, 2*snapshotSyncBytes))
+}
+
+func snapshotOf(t *testing.T, s *Store, at End, members raft.Configuration, state []byte) {
+	t.Helper()
+	sink, err := s.Snapshots.Create(raft.SnapshotVersionMax, at.Index, at.Term, members, 1, nil)
 	must(t, err)
-	_, err = sink.Write(make([]byte, 2*snapshotSyncBytes))
+	_, err = sink.Write(state)
 	must(t, errors.Join(err, sink.Close()))
 }
 
@@ -244,7 +248,7 @@ func TestALargeEntryIsWrittenToTheDiskOnce(t *testing.T) {
 	for i := range uint64(entries) {
 		must(t, s.Log.StoreLog(&raft.Log{Index: i + 1, Term: 1, Data: make([]byte, entryBytes)}))
 	}
-	stats := s.Log.disk.(*boltDisk).Stats()
+	stats := s.Log.disk.(*sealedValues).Disk.(*boltDisk).Stats()
 	if written := stats.TxStats.GetPageAlloc(); written > entries*entryBytes*3/2 {
 		t.Fatalf("%d bytes of entries took %d bytes of pages", entries*entryBytes, written)
 	}

@@ -34,6 +34,8 @@ func (l *Log) DeleteRange(from, to uint64) error {
 	}
 	l.mu.Unlock()
 
+	var kept raft.Log
+	_ = l.GetLog(from-1, &kept) // there is none if the whole log goes
 	l.flush()
 	l.diskMu.Lock()
 	defer l.diskMu.Unlock()
@@ -41,14 +43,19 @@ func (l *Log) DeleteRange(from, to uint64) error {
 	if from <= l.first {
 		from, l.first = 1, 0 // with the head that is yet to be trimmed
 	}
-	l.last, l.durable = from-1, from-1
+	l.last, l.lastTerm, l.durable = from-1, kept.Term, from-1
 	for len(l.recent) > 0 && l.recent[len(l.recent)-1].Index >= from {
 		l.recentBytes -= len(l.recent[len(l.recent)-1].Data)
 		l.recent = slices.Delete(l.recent, len(l.recent)-1, len(l.recent))
 	}
 	l.changed.Broadcast()
 	l.mu.Unlock()
-	l.write(0, func() error { return deleteEntries(l.disk, from, to) })
+	l.write(0, func() error {
+		if err := l.mark.lower(from - 1); err != nil {
+			return err
+		}
+		return deleteEntries(l.disk, from, to)
+	})
 	return nil
 }
 

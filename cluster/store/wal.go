@@ -33,24 +33,26 @@ type walDisk struct {
 // place is where raft-wal has the record with a key.
 type place struct{ key, number uint64 }
 
-func openWAL(dir string) (Disk, error) {
+func openWAL(dir string, torn func() error) (checkedDisk, error) {
 	files, err := openWALFiles(dir)
 	if err != nil {
 		return nil, err
 	}
 	d := &walDisk{files: files}
 	err = survivePanic(func() (err error) {
-		if d.WAL, err = files.openLog(); err != nil {
+		if d.WAL, err = files.openLog(torn); err != nil {
 			return err
 		}
 		return d.findPlaces()
 	})
 	if err != nil {
 		_ = d.Close()
-		return nil, explainOpening(dir, err)
+		return nil, err
 	}
 	return d, nil
 }
+
+func (d *walDisk) unmarkedRun() bool { return d.files.unmarkedRun }
 
 func (d *walDisk) findPlaces() error {
 	first, _ := d.WAL.FirstIndex() // these fail only after Close
@@ -94,7 +96,6 @@ func (d *walDisk) append(records ...*raft.Log) (uint64, error) {
 	if err := d.WAL.StoreLogs(numbered); err != nil {
 		return 0, d.files.explain(err)
 	}
-	d.files.synced.advance(last + uint64(len(records)))
 	return last + 1, nil
 }
 

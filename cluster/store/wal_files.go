@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"sync/atomic"
-	"time"
 
 	"github.com/hashicorp/go-hclog"
 	wal "github.com/hashicorp/raft-wal"
@@ -30,10 +29,10 @@ const (
 // to carry on with a segment that it has recovered.
 type walFiles struct {
 	*segment.Filer
-	dir    string
-	lock   io.Closer
-	meta   *metadb.BoltMetaDB
-	synced *syncedMark
+	dir         string
+	lock        io.Closer
+	meta        *walMeta // nil until openLog
+	unmarkedRun bool
 	// notCreated is why the last segment could not be created. raft-wal only logs that.
 	notCreated atomic.Pointer[error]
 }
@@ -41,14 +40,13 @@ type walFiles struct {
 func openWALFiles(dataDir string) (*walFiles, error) {
 	path := filepath.Join(dataDir, walDir)
 	if err := os.MkdirAll(path, 0o700); err != nil {
-		return nil, explainOpening(dataDir, err)
+		return nil, err
 	}
 	lock, err := awaitLock(vfs.OS{}, path) // the one that every build takes
 	if err != nil {
-		return nil, explainOpening(dataDir, err)
+		return nil, err
 	}
-	meta := new(metadb.BoltMetaDB)
-	return &walFiles{Filer: segment.NewFiler(path, growingFS{fs.New()}), dir: path, lock: lock, meta: meta, synced: &syncedMark{meta: meta}}, nil
+	return &walFiles{Filer: segment.NewFiler(path, growingFS{fs.New()}), dir: path, lock: lock}, nil
 }
 
 // growingFS reserves no space for a segment, since each start of the node begins one.
@@ -58,70 +56,42 @@ func (g growingFS) Create(dir, name string, _ uint64) (types.WritableFile, error
 	return g.FS.Create(dir, name, 0)
 }
 
-func (f *walFiles) openLog() (*wal.WAL, error) {
-	if err := f.sealTail(); err != nil {
+func (f *walFiles) openLog(torn func() error) (*wal.WAL, error) {
+	metaTorn, err := f.openMeta()
+	if err != nil {
+		return nil, err
+	}
+	state, err := f.meta.Load(f.dir)
+	if err != nil {
+		return nil, err
+	}
+	tailTorn, err := f.checkTail(state)
+	if err == nil && (metaTorn || tailTorn) {
+		err = torn()
+	}
+	if err == nil {
+		err = f.sealTail(state)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return wal.Open(f.dir, wal.WithMetaStore(f.meta), wal.WithSegmentFiler(f),
 		wal.WithSegmentSize(segmentBytes), wal.WithLogger(hclog.NewNullLogger()))
 }
 
-// sealTail ends the last segment and starts another. Otherwise raft-wal would
-// append before the rest of a torn write, and later take that rest for records.
-// It would also refuse all appends after a crash between two segments.
-func (f *walFiles) sealTail() error {
-	state, err := f.meta.Load(f.dir)
-	if err != nil {
-		return err
-	}
-	if len(state.Segments) == 0 {
+func (f *walFiles) openMeta() (torn bool, err error) {
+	torn, err = checkBolt(filepath.Join(f.dir, metadb.FileName), walMetaSchema)
+	if errors.Is(err, os.ErrNotExist) {
 		if strays, _ := f.List(); len(strays) > 0 { // raft-wal would delete them
-			return errors.New("the log's list of segments is missing")
+			return false, errors.New("the log's list of segments is missing")
 		}
-		return nil
+		err = createWALMeta(f.dir)
 	}
-	tail := &state.Segments[len(state.Segments)-1]
-	last, err := f.lastRecord(*tail)
 	if err == nil {
-		err = f.synced.check(last)
+		f.meta, err = openWALMeta(f.dir)
 	}
-	path := filepath.Join(f.dir, segment.FileName(*tail))
-	switch {
-	case err != nil:
-		return err
-	case last < tail.BaseIndex:
-		return os.RemoveAll(path) // raft-wal creates it again
-	}
-	if err := errors.Join(syncFile(path), vfs.OS{}.SyncDir(f.dir)); err != nil {
-		return err
-	}
-	// An index block may be torn, so IndexStart stays 0.
-	tail.SealTime, tail.MaxIndex = time.Now(), last
-	state.Segments = append(state.Segments, types.SegmentInfo{
-		ID: state.NextSegmentID, BaseIndex: tail.MaxIndex + 1, MinIndex: tail.MaxIndex + 1,
-		Codec: tail.Codec, SizeLimit: segmentBytes, CreateTime: time.Now(),
-	})
-	state.NextSegmentID++
-	return f.meta.CommitState(state)
-}
-
-func syncFile(path string) error {
-	f, err := os.Open(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
-}
-
-// lastRecord returns the number of the last whole record in or before a segment.
-func (f *walFiles) lastRecord(tail types.SegmentInfo) (uint64, error) {
-	w, err := f.RecoverTail(tail)
-	if errors.Is(err, os.ErrNotExist) { // raft-wal lists a segment before it creates the file
-		return tail.BaseIndex - 1, nil
-	} else if err != nil {
-		return 0, err
-	}
-	return max(w.LastIndex(), tail.BaseIndex-1), w.Close()
+	f.unmarkedRun = err == nil && !f.meta.marked
+	return torn, err
 }
 
 // Open reads through a segment that sealTail has sealed, to find its records.
@@ -151,6 +121,9 @@ func (f *walFiles) explain(err error) error {
 	return err
 }
 
-func (f *walFiles) close() error {
-	return errors.Join(f.synced.store(), f.meta.Close(), f.lock.Close())
+func (f *walFiles) close() (err error) {
+	if f.meta != nil {
+		err = f.meta.Close()
+	}
+	return errors.Join(err, f.lock.Close())
 }

@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/hashicorp/raft"
 	"github.com/hashicorp/raft-wal/metadb"
@@ -25,6 +24,14 @@ func segments(t *testing.T, o Options) []string {
 	paths, err := filepath.Glob(filepath.Join(o.Dir, walDir, "*.wal"))
 	must(t, err)
 	return paths
+}
+
+func walBytes(t *testing.T, o Options) (sizeBytes int) {
+	for _, path := range append(segments(t, o), filepath.Join(o.Dir, walDir, tornName)) {
+		content, _ := os.ReadFile(path)
+		sizeBytes += len(content)
+	}
+	return sizeBytes
 }
 
 func TestADirectoryRemembersItsStore(t *testing.T) {
@@ -47,7 +54,7 @@ func TestADirectoryRemembersItsStore(t *testing.T) {
 func TestWALAgreesWithAModelThroughCutsAndReopenings(t *testing.T) {
 	for seed := range uint64(4) {
 		random, dir := rand.New(rand.NewPCG(seed, 0)), t.TempDir()
-		disk, err := openWAL(dir)
+		disk, err := openWAL(dir, nil)
 		must(t, err)
 		var model []*raft.Log
 		next := uint64(1)
@@ -55,7 +62,7 @@ func TestWALAgreesWithAModelThroughCutsAndReopenings(t *testing.T) {
 			switch action, at := random.IntN(10), random.IntN(max(len(model), 1)); {
 			case action == 0:
 				must(t, disk.Close())
-				disk, err = openWAL(dir)
+				disk, err = openWAL(dir, nil)
 			case action == 1 && len(model) > 0:
 				err = disk.DeleteRange(model[at].Index, next)
 				model, next = model[:at], model[at].Index
@@ -109,11 +116,13 @@ func TestWALGoesOnAfterACrashBetweenTwoSegments(t *testing.T) {
 			if c.before > 0 {
 				appendEntries(t, s, 1, c.before, 1)
 			}
-			metaPath := filepath.Join(o.Dir, walDir, metadb.FileName)
-			meta, err := os.ReadFile(metaPath)
-			must(t, err)
+			restore := keep(t, o, filepath.Join(walDir, metadb.FileName), markName)
 			filler := &raft.Log{Index: c.before + 1, Term: 1, Data: bytes.Repeat([]byte("filler"), segmentBytes/5)}
-			must(t, errors.Join(s.Log.StoreLog(filler), s.Close(), os.WriteFile(metaPath, meta, 0o600)))
+			must(t, errors.Join(s.Log.StoreLog(filler), s.Close()))
+			restore(o)
+			for _, next := range segments(t, o)[1:] {
+				must(t, os.Remove(next))
+			}
 			last := filler.Index
 			if c.torn {
 				path := segments(t, o)[0]
@@ -156,13 +165,28 @@ func TestWALDeletesSegmentsThatASnapshotCoversAndMissesOthers(t *testing.T) {
 
 func TestWALSaysWhyThereIsNoNextSegment(t *testing.T) {
 	dir := t.TempDir()
-	disk, err := openWAL(dir)
+	disk, err := openWAL(dir, nil)
 	must(t, err)
 	defer disk.Close()
 	must(t, os.Mkdir(filepath.Join(dir, walDir, "00000000000000000002-0000000000000001.wal"), 0o700))
 	must(t, disk.StoreLog(&raft.Log{Index: 1, Data: make([]byte, segmentBytes)}))
 	if err := disk.StoreLog(&raft.Log{Index: 2}); err == nil || !strings.Contains(err.Error(), "file exists") {
 		t.Fatalf("got %v", err)
+	}
+}
+
+// keep returns a function that puts files back as they are now.
+func keep(t *testing.T, o Options, names ...string) func(Options) {
+	kept := map[string][]byte{}
+	for _, name := range names {
+		content, err := os.ReadFile(filepath.Join(o.Dir, name))
+		must(t, err)
+		kept[name] = content
+	}
+	return func(o Options) {
+		for name, content := range kept {
+			must(t, os.WriteFile(filepath.Join(o.Dir, name), content, 0o600))
+		}
 	}
 }
 
@@ -181,9 +205,6 @@ func TestWALTellsDamageFromATornWriteAfterACrashAndKeepsTheFiles(t *testing.T) {
 	for index := range uint64(20) {
 		appendEntries(t, s, index+1, index+1, 1)
 	}
-	for s.Log.disk.(*walDisk).files.synced.check(19) == nil {
-		time.Sleep(markAfter / 20)
-	}
 	for name, damage := range map[string]func(segment string) error{
 		"cut short": func(segment string) error { return os.Truncate(segment, 5000) },
 		"zeroed":    func(segment string) error { return os.WriteFile(segment, make([]byte, 5000), 0o600) },
@@ -193,12 +214,12 @@ func TestWALTellsDamageFromATornWriteAfterACrashAndKeepsTheFiles(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			crashed := crashCopy(t, o)
 			must(t, damage(segments(t, crashed)[0]))
-			before := segments(t, crashed)
+			before := walBytes(t, crashed)
 			for range 2 {
 				wantRefusal(t, crashed, "To rebuild this node")
 			}
-			if after := segments(t, crashed); !slices.Equal(after, before) {
-				t.Fatalf("refusing turned %v into %v", before, after)
+			if after := walBytes(t, crashed); after != before {
+				t.Fatalf("refusing turned %d bytes of segments into %d", before, after)
 			}
 		})
 	}
@@ -208,9 +229,7 @@ func TestWALNeverTakesTheRestOfATornWriteForRecords(t *testing.T) {
 	o := walOptions(t)
 	s := open(t, o)
 	defer s.Close()
-	metaPath := filepath.Join(walDir, metadb.FileName)
-	unmarked, err := os.ReadFile(filepath.Join(o.Dir, metaPath))
-	must(t, err)
+	unmark := keep(t, o, markName)
 	appendEntries(t, s, 1, 1, 1)
 	whole, err := os.ReadFile(segments(t, o)[0])
 	must(t, err)
@@ -220,7 +239,8 @@ func TestWALNeverTakesTheRestOfATornWriteForRecords(t *testing.T) {
 	o = crashCopy(t, o)
 	file, err := os.ReadFile(segments(t, o)[0])
 	clear(file[len(whole):][:8])
-	must(t, errors.Join(err, os.WriteFile(segments(t, o)[0], file, 0o600), os.WriteFile(filepath.Join(o.Dir, metaPath), unmarked, 0o600)))
+	must(t, errors.Join(err, os.WriteFile(segments(t, o)[0], file, 0o600)))
+	unmark(o)
 
 	again := open(t, o)
 	appendEntries(t, again, 2, 2, 2) // as long as the entry that it replaces

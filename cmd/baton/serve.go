@@ -63,7 +63,7 @@ func (c *serveCommand) Run() error {
 	}
 	select {
 	case err := <-running.node.Failed():
-		return err
+		return restartToHeal(err, logger)
 	case <-stopping.Done():
 	}
 	logger.Info("stopping")

@@ -72,10 +72,12 @@ func (m *mount) OpenLog(path string) (vfs.Log, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	return l, l.load(content)
+	if err := l.load(content); err != nil {
+		return nil, err
+	}
+	return l, l.file.Sync() // as raft-boltdb does, by a commit
 }
 
-// Torn reports whether a commit may have been dropped when the log was opened.
 func (l *log) Torn() bool { return l.fellBack }
 
 func appendSealed(dst []byte, fields ...uint64) []byte {

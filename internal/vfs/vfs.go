@@ -50,6 +50,8 @@ type Log interface {
 	raft.LogStore
 	raft.StableStore
 	io.Closer
+	// Torn reports whether the last write may have been dropped when the Log was opened.
+	Torn() bool
 }
 
 // LogOpener is an FS that brings its own Log, because the libraries need real files.

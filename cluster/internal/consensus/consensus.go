@@ -108,6 +108,7 @@ func (g *Group) Run(attached wait.Watched[peer.Leader], lead func(*Term)) {
 	r := g.raft.Load()
 	var workers sync.WaitGroup
 	workers.Go(g.takeSnapshots)
+	workers.Go(g.settleDoubt)
 	workers.Go(func() { g.easeElections(r, attached) })
 	g.followLeadership(r, lead)
 	workers.Wait()

@@ -7,6 +7,7 @@ import (
 
 	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
+	"baton/cluster/store"
 )
 
 // raftLocal is the Group as its transport sees it. It implements peer.Local.
@@ -44,6 +45,10 @@ func (g raftLocal) ElectionTimeout() time.Duration { return g.timing.Election }
 func (g raftLocal) Resigned(term uint64) bool { return g.resignedIn.Load() == term }
 
 func (g raftLocal) MayStand() bool { return g.mayStand() }
+
+func (g raftLocal) Supports(lastTerm, lastIndex uint64) bool {
+	return g.store.Log.Supports(store.End{Term: lastTerm, Index: lastIndex})
+}
 
 func (g raftLocal) AnyVoter() string {
 	if voters := g.Members().Voters(); len(voters) > 0 {

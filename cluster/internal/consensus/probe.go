@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"baton/cluster/peer"
+	"baton/cluster/store"
 	"baton/fsm"
 	"baton/internal/format"
 )
@@ -28,6 +29,8 @@ type standing struct {
 	Applied uint64 `json:"applied"`
 	// Format is the newest entry format that it reads.
 	Format uint64 `json:"format"`
+	// Witness is where its log ends, if a node in doubt may go by that.
+	Witness *store.End `json:"witness,omitempty"`
 
 	// Agrees says that it may vote, and has evidence that the Suspect is gone.
 	// Only then is the rest set.
@@ -64,7 +67,7 @@ func (g *Group) answerProbe(_ byte, request []byte) (any, error) {
 }
 
 func (g *Group) standing(q question) standing {
-	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat}
+	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat, Witness: g.witness()}
 	s.Leads, s.Term = g.Leading(), g.KnownTerm() // in this order, or a handover could pass for a resignation
 	r := g.raft.Load()
 	if r == nil || q.Suspect.IsNone() || q.Suspect.Term != s.Term || !g.store.Identity().MayVote || !g.isGone(q.Suspect) {

@@ -44,7 +44,7 @@ func (t *Term) Resign(reason string) {
 
 func (g *Group) mayStand() bool {
 	until := g.abstainUntil.Load()
-	return until == nil || time.Now().After(*until)
+	return (until == nil || time.Now().After(*until)) && g.store.Log.Supports(g.store.Log.End())
 }
 
 // resignIfStuck watches for entries that cannot reach a majority. Raft is content

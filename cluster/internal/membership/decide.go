@@ -105,9 +105,12 @@ func decide(s situation) decision {
 	switch {
 	case len(members) > 0:
 		return s.decideToEnter(members)
+	case s.dir.Healing != nil && len(s.met) > 0 && len(s.silent) == 0:
+		return stopFor("this node's data was damaged, and no other node has the data to rebuild it. Its files are kept in %s in the data directory. "+
+			"Bring back a node that has the data, or restore a backup", s.dir.Healing.Aside)
 	case s.dir.Healing != nil:
 		return waitFor(s.contacts(), "this node's data was damaged, and it is waiting for its cluster to rebuild it; no answer from: %s. "+
-			"Give it the others' addresses with --peers or --join. If a majority is lost for good, see baton recover", s.missing())
+			"Give it the others' addresses with --peers or --join. If a majority is lost for good, see baton recover, or restore a backup", s.missing())
 	}
 	return s.decideToFound()
 }

@@ -40,10 +40,13 @@ func Recover(fs vfs.FS, dir string, table *command.Table, confirm func(Survivor)
 		if err != nil {
 			return err
 		}
+		if healing := identity.Healing; healing != nil {
+			return fmt.Errorf("%s holds no data, since its damaged files were moved to %s: use another node's directory, or restore a backup", dir, healing.Aside)
+		}
 		if end.Index == 0 {
 			return fmt.Errorf("%s holds no data, so there is nothing to recover: use another node's directory, or restore a backup", dir)
 		}
-		survivor := Survivor{NodeID: identity.NodeID, ClusterID: identity.ClusterID, LastIndex: end.Index, LastTerm: end.Term, CaughtUp: identity.MayVote}
+		survivor := Survivor{NodeID: identity.NodeID, ClusterID: identity.ClusterID, LastIndex: end.Index, LastTerm: end.Term, CaughtUp: identity.MayVote || identity.Doubt}
 		if err := confirm(survivor); err != nil {
 			return err
 		}

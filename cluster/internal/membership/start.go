@@ -54,7 +54,7 @@ func Open(flags Flags, s *store.Store) (*Book, error) {
 // situate reads what the directory says.
 func situate(flags Flags, s *store.Store) (situation, error) {
 	now := situation{flags: flags, dir: s.Identity()}
-	if len(flags.others()) == 0 || !now.dir.MayVote || hasKnownOthers(now.dir) {
+	if len(flags.others()) == 0 || !now.dir.MayVote && !now.dir.Doubt || hasKnownOthers(now.dir) {
 		return now, nil
 	}
 	members, err := consensus.StoredMembers(s)
@@ -150,7 +150,7 @@ func (s *Seat) adopt(cluster store.Identity, term uint64, own store.Record) erro
 // bootstrap gives a founder the first entry, which is the same on all of them.
 func (s *Seat) bootstrap() error {
 	identity := s.store.Identity()
-	if identity.MayVote || !isFounder(identity, identity.Founders) {
+	if identity.MayVote || identity.Doubt || !isFounder(identity, identity.Founders) {
 		return nil
 	}
 	var members consensus.Members

@@ -1,0 +1,25 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"syscall"
+
+	"github.com/hashicorp/go-hclog"
+
+	"baton/cluster/store"
+)
+
+// restartToHeal starts this process anew if its node has failed with damage that
+// the next start heals. Otherwise it returns the failure.
+func restartToHeal(failure error, logger hclog.Logger) error {
+	var damage *store.DamageError
+	if !errors.As(failure, &damage) || !damage.HealsAtStart {
+		return failure
+	}
+	if program, err := os.Executable(); err == nil {
+		logger.Error("the data directory is damaged: restarting to rebuild it from the other nodes", "cause", damage.Cause)
+		_ = syscall.Exec(program, os.Args, os.Environ()) // if it returns, the failure says what to do
+	}
+	return failure
+}
