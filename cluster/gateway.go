@@ -39,6 +39,10 @@ func (g *Gateway) Attached() bool { return g.inner().Attached() }
 // an election takes, or has never had one.
 func (g *Gateway) CutOff() bool { return g.inner().CutOff() }
 
+// Stranded reports whether the gateway has been without a leader for longer than
+// a command waits. It takes no lock.
+func (g *Gateway) Stranded() bool { return g.inner().Stranded() }
+
 // AwaitLeader waits as long as a command would, and reports whether there is a leader.
 func (g *Gateway) AwaitLeader() bool { return g.inner().AwaitLeader() }
 

@@ -10,7 +10,9 @@ import (
 // Stats is a summary of a replica, for INFO.
 type Stats struct {
 	Counters
-	Index     uint64
+	Index uint64
+	// StampUs is the time of the last entry.
+	StampUs   int64
 	UsedBytes int64
 	Waiters   int
 	Keys      [keyspace.Databases]int
@@ -28,7 +30,7 @@ type RedeliveryStats = loans.Stats
 
 // Stats summarises the state in O(1).
 func (m *Machine) Stats() Stats {
-	s := Stats{Counters: m.counters, Index: m.index, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len()}
+	s := Stats{Counters: m.counters, Index: m.index, StampUs: m.nowUs, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len()}
 	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
 	for i, db := range m.keyspace {
 		s.Keys[i], s.Expiring[i], s.Timed[i] = db.Len(), db.Expiring(), db.Timed().Len()

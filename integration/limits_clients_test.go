@@ -175,5 +175,5 @@ func TestEvictionPicksTheSameKeysOnEveryNode(t *testing.T) {
 	c.KillAll()
 	c.StartAll()
 	c.b.Client().Want("DBSIZE", size)
-	c.b.Client().Want("CONFIG GET maxmemory*", "[maxmemory 1000000 maxmemory-policy allkeys-random]")
+	c.b.Client().Want("CONFIG GET maxmemory*", "[maxmemory 1000000 maxmemory-clients auto maxmemory-policy allkeys-random]")
 }

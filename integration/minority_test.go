@@ -59,7 +59,8 @@ func TestMinorityFailsItsClientsAndRejoinsWithoutAnElection(t *testing.T) {
 		idle.ExpectClosed()
 
 		reader, writer = victim.Client(), victim.Client()
-		reader.Want("PING", "PONG")
+		reader.Send("PING")
+		expectLoading(t, reader)
 		reader.Send("GET k")
 		writer.Send("SET refused 1")
 		expectLoading(t, reader)

@@ -57,11 +57,16 @@ func (d certDir) client(t *testing.T, own certDir) *tls.Config {
 }
 
 func startWithTLS(t *testing.T, certs certDir, nodes int) *harness.Cluster {
+	c := newWithTLS(t, certs, nodes)
+	c.StartAll()
+	return c
+}
+
+func newWithTLS(t *testing.T, certs certDir, nodes int) *harness.Cluster {
 	c := harness.New(t, harness.Options{Nodes: nodes, TLS: certs.client(t, certs)})
 	for _, n := range c.Nodes {
 		n.Args = append(append(n.Args, certs.flags("--tls", n.ID)...), certs.flags("--peer-tls", n.ID)...)
 	}
-	c.StartAll()
 	return c
 }
 

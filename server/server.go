@@ -22,6 +22,7 @@ import (
 	"baton/fsm/acl"
 	"baton/fsm/command"
 	"baton/fsm/keyspace"
+	"baton/internal/capacity"
 	"baton/internal/measure"
 	"baton/server/internal/commands"
 	"baton/server/internal/observe"
@@ -100,7 +101,8 @@ func Start(config Config) *Server {
 	if config.SentinelListener != nil {
 		s.running.Go(func() { s.accept(ctx, config.SentinelListener, true) })
 	}
-	go every(ctx, tendEvery, s.conns.EnforceUsers)
+	s.running.Go(func() { s.conns.LimitMemory(ctx) })
+	go every(ctx, tendEvery, s.conns.Tend)
 	go every(ctx, tendEvery, s.sample)
 	return s
 }
@@ -118,14 +120,14 @@ func assemble(config Config) *Server {
 	s := &Server{config: config, stats: stats, slowlog: observe.NewSlowlog(gateway), latency: observe.NewLatency(gateway, events)}
 
 	host, port, _ := net.SplitHostPort(config.Listener.Addr().String())
-	info := &observe.Info{Node: backend, Settings: gateway, Stats: stats, Denials: denials, Port: port, RunID: observe.NewRunID(), StartedAt: time.Now()}
+	info := &observe.Info{Cluster: gateway, Stats: stats, Denials: denials, Port: port, RunID: observe.NewRunID(), StartedAt: time.Now()}
 	routes, err := session.NewRoutes(config.Table, stats, commands.Handlers(commands.Env{
 		Gateway: gateway, Node: backend, Operator: backend, Replica: replica, MasterName: config.MasterName,
 		Facts: map[string]string{
 			"appendfsync": "always", "appendonly": "yes", "bind": host, "cluster-enabled": "no",
-			"databases": strconv.Itoa(keyspace.Databases), "dir": config.Dir, "port": port, "timeout": "0",
+			"databases": strconv.Itoa(keyspace.Databases), "dir": config.Dir, "port": port,
 		},
-		Info: info, Stats: stats, Slowlog: s.slowlog, Latency: s.latency, Denials: denials,
+		Info: info, Inquirer: &observe.Inquirer{Node: backend}, Stats: stats, Slowlog: s.slowlog, Latency: s.latency, Denials: denials,
 	}))
 	if err != nil {
 		config.Logger.Warn("the command table does not fit this server", "error", err)
@@ -136,7 +138,7 @@ func assemble(config Config) *Server {
 			opened := gateway.Open(client)
 			return opened, opened.Number
 		},
-		Table: config.Table, Routes: routes, Password: config.Password, PeerAddr: config.PeerAddr, Log: config.Logger,
+		Table: config.Table, Routes: routes, Password: config.Password, PeerAddr: config.PeerAddr, Log: config.Logger, Gate: capacity.NewGate(),
 		Stats: stats, Slowlog: s.slowlog, Monitors: &observe.Monitors{}, Denials: denials,
 	})
 	info.Clients = s.conns.Count

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"strings"
+	"time"
 )
 
 // Eviction is a maxmemory-policy.
@@ -26,10 +27,14 @@ type Limits struct {
 	MaxClients     int
 	// OutputBytes and SubscriberOutputBytes may wait for one client to read them; 0 is no limit.
 	OutputBytes, SubscriberOutputBytes int64
+	// IdleTimeout and KeepAlive are 0 for never.
+	IdleTimeout, KeepAlive time.Duration
+
+	clientMemory clientMemory
 }
 
 func limits() []Setting {
-	return []Setting{
+	return append([]Setting{
 		{
 			Name: "maxmemory", Default: "0", Summary: "The most that the data may use, in bytes as `used_memory` counts them. 0 is no limit.",
 			set: size(0, math.MaxInt64, func(v *Values, n int64) { v.MaxMemoryBytes = n }),
@@ -41,7 +46,7 @@ func limits() []Setting {
 				string(EvictNothing), string(EvictVolatileTTL), string(EvictVolatileRandom), string(EvictAllRandom)),
 		},
 		{
-			Name: "maxclients", Default: "20000", Summary: "The most connections that each node accepts.",
+			Name: "maxclients", Default: "20000", Summary: "The most connections that each node accepts. A node with too low a limit on open files accepts fewer.",
 			set: number(1, math.MaxInt32, func(v *Values, n int64) { v.MaxClients = int(n) }),
 		},
 		{
@@ -49,7 +54,7 @@ func limits() []Setting {
 			Summary: "The unread output at which a client or a subscriber is disconnected. Soft limits have no effect.",
 			set:     setOutputLimits,
 		},
-	}
+	}, forClients()...)
 }
 
 // setOutputLimits reads groups of a class, a hard limit, a soft limit and its seconds.

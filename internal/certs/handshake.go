@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"sync"
 	"time"
 )
 
@@ -60,6 +61,9 @@ func (l *listener) run() {
 			l.deliver(accepted{err: err})
 			continue
 		}
+		if l.keeper.port == Clients {
+			raw = l.count(raw)
+		}
 		l.slots <- struct{}{}
 		go func() {
 			defer func() { <-l.slots }()
@@ -69,6 +73,30 @@ func (l *listener) run() {
 		}()
 	}
 }
+
+// count waits until the process can spare a descriptor for another client. One
+// that has not finished its handshake is beyond the reach of maxclients.
+func (l *listener) count(raw net.Conn) net.Conn {
+	select {
+	case l.keeper.openClients <- struct{}{}:
+		return countedConn{raw, sync.OnceFunc(func() { <-l.keeper.openClients })}
+	case <-l.ctx.Done():
+		return raw
+	}
+}
+
+type countedConn struct {
+	net.Conn
+	release func()
+}
+
+func (c countedConn) Close() error {
+	defer c.release()
+	return c.Conn.Close()
+}
+
+// NetConn returns the connection beneath, as tls.Conn's does.
+func (c countedConn) NetConn() net.Conn { return c.Conn }
 
 func (l *listener) deliver(a accepted) bool {
 	select {
@@ -105,6 +133,14 @@ func (k *Keeper) serverConfig() *tls.Config {
 	config := &tls.Config{Certificates: []tls.Certificate{m.certificate}, MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
 	if m.authorities != nil {
 		config.ClientCAs, config.ClientAuth = m.authorities, tls.RequireAndVerifyClientCert
+	}
+	if k.port == Clients {
+		// The costly part of a handshake follows this call. A fleet's must not all be ready to run at once.
+		config.GetConfigForClient = func(*tls.ClientHelloInfo) (*tls.Config, error) {
+			k.handshakes.Enter()
+			k.handshakes.Leave()
+			return nil, nil
+		}
 	}
 	if k.port == Peers {
 		config.MinVersion = tls.VersionTLS13

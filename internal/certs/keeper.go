@@ -20,6 +20,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-hclog"
+
+	"baton/internal/capacity"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
@@ -50,6 +52,9 @@ type Keeper struct {
 	log      hclog.Logger
 	current  atomic.Pointer[material]
 	failures failureLog
+
+	openClients chan struct{} // holds a token for each
+	handshakes  capacity.Gate
 }
 
 type contents struct{ cert, key, ca []byte }
@@ -63,6 +68,7 @@ type material struct {
 // Load reads and checks the files.
 func Load(port Port, files Files, log hclog.Logger) (*Keeper, error) {
 	k := &Keeper{port: port, files: files, log: log}
+	k.openClients, k.handshakes = make(chan struct{}, capacity.Clients()+capacity.ArrivingClients), capacity.NewGate()
 	_, err := k.reload()
 	return k, err
 }

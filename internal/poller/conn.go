@@ -41,6 +41,9 @@ func (c *Conn) blocking() *os.File {
 	return c.file
 }
 
+// Descriptor is for socket options. It is valid until Close.
+func (c *Conn) Descriptor() int { return c.fd }
+
 // Unwatch ends the calls that Watch began, apart from one already on its way.
 func (c *Conn) Unwatch() {
 	c.mu.Lock()

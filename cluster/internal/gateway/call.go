@@ -10,6 +10,9 @@ import (
 	"baton/cluster/peer"
 )
 
+// maxCalls of one kind are under way at once, since each takes a connection to the leader.
+const maxCalls = 3
+
 // ErrNoLeader means that there was no leader to ask for as long as a command waits.
 var ErrNoLeader = errors.New("the cluster has no leader")
 
@@ -34,7 +37,7 @@ func (g *Gateway) Call(ctx context.Context, kind byte, request, answer any) erro
 		if !attached {
 			return ErrNoLeader
 		}
-		err := g.CallOne(ctx, target, kind, request, answer)
+		err := g.callInTurn(ctx, target, kind, request, answer)
 		var refusal peer.Refusal
 		if err == nil || errors.As(err, &refusal) && string(refusal) != link.ErrNotLeader.Error() {
 			return err
@@ -43,6 +46,17 @@ func (g *Gateway) Call(ctx context.Context, kind byte, request, answer any) erro
 			return ErrNoLeader
 		}
 	}
+}
+
+func (g *Gateway) callInTurn(ctx context.Context, target peer.Leader, kind byte, request, answer any) error {
+	if turns := g.turns[kind]; turns != nil {
+		turns <- struct{}{}
+		defer func() { <-turns }()
+		if g.attached.Get() != target {
+			return link.ErrNotLeader
+		}
+	}
+	return g.CallOne(ctx, target, kind, request, answer)
 }
 
 // CallOne makes a call of one leader. That leader's errors come back as a peer.Refusal.

@@ -94,7 +94,10 @@ type Gateway struct {
 	shared   atomic.Pointer[fsm.Shared]
 	attached *wait.Value[peer.Leader] // zero while detached
 	onShared atomic.Pointer[func(was, now *fsm.Shared)]
-	answer   atomic.Pointer[func(question []byte) []byte]
+	cutOff   atomic.Bool // detached for longer than timing.Hold; set under mu
+	// turns has a token for each call under way, for the kinds that clients can make in masses.
+	turns  map[byte]chan struct{}
+	answer atomic.Pointer[func(question []byte) []byte]
 
 	mu         sync.Mutex
 	send       func(peer.Frame) // nil while detached
@@ -110,7 +113,6 @@ type Gateway struct {
 	receipts   receipts
 	detachedAt time.Time
 	busyAt     time.Time // when a leader last asked for patience
-	cutOff     bool      // detached for longer than timing.Hold
 	leaving    bool
 }
 
@@ -124,6 +126,7 @@ func New(ctx context.Context, o Options) *Gateway {
 	g := &Gateway{
 		ctx: ctx, leaders: o.Leaders, network: o.Network, local: o.Local, group: o.Group, voter: o.Voter, timing: o.Timing, logger: o.Logger, fail: o.Fail,
 		self: o.Self, attached: wait.NewValue[peer.Leader](), sessions: map[uint64]*Session{}, detachedAt: time.Now(),
+		turns: map[byte]chan struct{}{link.CallBroadcast: make(chan struct{}, maxCalls), link.CallStatus: make(chan struct{}, maxCalls)},
 	}
 	g.shared.Store(o.Shared)
 	g.startReceipts()
@@ -152,8 +155,12 @@ func (g *Gateway) OnShared(changed func(was, now *fsm.Shared)) { g.onShared.Stor
 func (g *Gateway) CutOff() bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.cutOff || g.mailbox == 0
+	return g.cutOff.Load() || g.mailbox == 0
 }
+
+// Stranded reports whether the gateway has been without a leader for longer than
+// a command waits. It takes no lock.
+func (g *Gateway) Stranded() bool { return g.cutOff.Load() }
 
 // Attached reports whether the gateway has a leader, and Shared is up to date with it.
 func (g *Gateway) Attached() bool { return g.attached.Get().IsKnown() }
@@ -186,7 +193,8 @@ func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) {
 	if mailbox != g.mailbox {
 		lost = g.startMailbox(mailbox)
 	}
-	g.send, g.cutOff = send, false
+	g.send = send
+	g.cutOff.Store(false)
 	g.forgetThrough(appliedSeq)
 	for i, r := range g.unanswered {
 		send(link.Request{Seq: appliedSeq + 1 + uint64(i), Received: g.received, Body: r.request}.Frame())
@@ -267,8 +275,8 @@ func (g *Gateway) expireHolds() (lost, refused []*Session) {
 	if g.send != nil || time.Since(g.busyAt) < g.timing.Hold {
 		return nil, nil
 	}
-	if !g.cutOff && time.Since(g.detachedAt) > g.timing.Hold {
-		g.cutOff = true
+	if !g.cutOff.Load() && time.Since(g.detachedAt) > g.timing.Hold {
+		g.cutOff.Store(true)
 		lost = g.cutSessions()
 	}
 	g.waiting = slices.DeleteFunc(g.waiting, func(s *Session) bool {

@@ -127,7 +127,7 @@ func (s *Session) Hold() bool {
 	g := s.gateway
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.Shared().Pause.Mode == fsm.NotPaused || g.cutOff {
+	if g.Shared().Pause.Mode == fsm.NotPaused || g.cutOff.Load() {
 		return false
 	}
 	if !s.closed {

@@ -55,7 +55,7 @@ func clientSetInfo(c *session.Conn, out *resp.Writer, args [][]byte) error {
 	return nil
 }
 
-func clientCapa(out *resp.Writer, _ [][]byte) error {
+func clientCapa(_ *session.Conn, out *resp.Writer, _ [][]byte) error {
 	out.OK()
 	return nil
 }

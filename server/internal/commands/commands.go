@@ -20,6 +20,7 @@ import (
 type Gateway interface {
 	Shared() *fsm.Shared
 	CutOff() bool
+	Stranded() bool
 }
 
 // Node is what this process knows of the cluster. cluster.Node documents the
@@ -56,11 +57,12 @@ type Env struct {
 	// Facts is what CONFIG GET reports and CONFIG SET cannot change.
 	Facts map[string]string
 
-	Info    *observe.Info
-	Stats   *observe.Stats
-	Slowlog *observe.Slowlog
-	Latency *observe.Latency
-	Denials *observe.Denials
+	Info     *observe.Info
+	Inquirer *observe.Inquirer
+	Stats    *observe.Stats
+	Slowlog  *observe.Slowlog
+	Latency  *observe.Latency
+	Denials  *observe.Denials
 }
 
 // Handlers returns the handler of each command, by its name in the command table.
@@ -75,7 +77,7 @@ func Handlers(env Env) map[string]session.Local {
 		"baton|remove":     slow(admin.remove),
 		"baton|snapshot":   env.onReplica(stored.snapshot),
 		"baton|status":     slow(admin.status),
-		"client|capa":      plain(clientCapa),
+		"client|capa":      quick(clientCapa),
 		"client|getname":   quick(clientGetName),
 		"client|id":        slow(clientID),
 		"client|info":      slow(clientInfo),
@@ -92,9 +94,11 @@ func Handlers(env Env) map[string]session.Local {
 		"failover":         slow(admin.failover),
 		"hello":            slow(hello),
 		"info":             slow(env.info),
+		"lastsave":         slow(env.lastSave),
 		"latency|history":  plain(env.Latency.History),
 		"latency|latest":   plain(env.Latency.Latest),
 		"latency|reset":    plain(env.Latency.Reset),
+		"memory|stats":     slow(env.memoryStats),
 		"role":             quick(sentinel.role),
 		"slowlog|get":      plain(env.Slowlog.Get),
 		"slowlog|len":      plain(env.Slowlog.Len),
@@ -114,9 +118,12 @@ func quick(h session.Handler) session.Local { return session.Local{Run: h} }
 
 func slow(h session.Handler) session.Local { return session.Local{Run: h, Slow: true} }
 
-// plain is quick for a handler that has no use for the connection.
+// plain is for a handler that has no use for the connection, and so runs without its lock.
 func plain(h func(*resp.Writer, [][]byte) error) session.Local {
-	return quick(func(_ *session.Conn, out *resp.Writer, args [][]byte) error { return h(out, args) })
+	return slow(func(c *session.Conn, out *resp.Writer, args [][]byte) (err error) {
+		c.Compute(func() { err = h(out, args) })
+		return err
+	})
 }
 
 // onReplica is slow for a handler that needs the Replica.
@@ -127,16 +134,4 @@ func (env *Env) onReplica(h session.Handler) session.Local {
 		})
 	}
 	return slow(h)
-}
-
-func (env *Env) info(c *session.Conn, out *resp.Writer, args [][]byte) error {
-	mode, _ := modeOf(c)
-	c.Unlocked(func() { out.Text(env.Info.Text(mode, args[1:])) })
-	return nil
-}
-
-func (env *Env) resetStats(out *resp.Writer, _ [][]byte) error {
-	env.Stats.Reset()
-	out.OK()
-	return nil
 }

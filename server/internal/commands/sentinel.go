@@ -151,6 +151,15 @@ func (s sentinel) role(c *session.Conn, out *resp.Writer, _ [][]byte) error {
 		out.Strings(s.name)
 		return nil
 	}
+	if s.gateway.Stranded() { // as INFO says
+		out.Array(5)
+		out.BulkString("slave")
+		out.BulkString("")
+		out.Int(0)
+		out.BulkString("connect")
+		out.Int(-1)
+		return nil
+	}
 	out.Array(3)
 	out.BulkString("master")
 	out.Int64(int64(s.node.Report().CommitIndex))

@@ -12,8 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"baton/cluster"
-	"baton/fsm"
 	"baton/fsm/command"
 	"baton/fsm/pubsub"
 	"baton/internal/measure"
@@ -33,7 +31,7 @@ type infoSection struct {
 func infoSections() []infoSection {
 	return []infoSection{
 		{title: "Server", write: (*infoWriter).serverSection},
-		{title: "Clients", write: (*infoWriter).clientsSection},
+		{title: "Clients", write: (*infoWriter).clientsSection, ofData: true},
 		{title: "Memory", write: (*infoWriter).memorySection, ofData: true},
 		{title: "Persistence", write: (*infoWriter).persistenceSection, ofData: true},
 		{title: "Stats", write: (*infoWriter).statsSection, ofData: true},
@@ -47,16 +45,15 @@ func infoSections() []infoSection {
 	}
 }
 
-// Node is what INFO asks of the cluster. cluster.Node documents the methods.
-type Node interface {
-	Report() cluster.Report
-	Stats(fresh bool) fsm.Stats
+// Cluster is what INFO reads without waiting. cluster.Gateway documents the methods.
+type Cluster interface {
+	Settings
+	Stranded() bool
 }
 
 // Info writes the reply to INFO.
 type Info struct {
-	Node      Node
-	Settings  Settings
+	Cluster   Cluster
 	Stats     *Stats
 	Denials   *Denials
 	Clients   func() Clients
@@ -67,8 +64,8 @@ type Info struct {
 
 type infoWriter struct {
 	*Info
+	*Facts
 	mode string
-	data fsm.Stats
 	text strings.Builder
 }
 
@@ -79,18 +76,28 @@ func (w *infoWriter) field(name string, value any) {
 	fmt.Fprintf(&w.text, "%s:%v\r\n", name, value)
 }
 
-// Text returns the sections that INFO's arguments ask for. mode is the port's
-// redis_mode. It may wait briefly for the leader.
-func (info *Info) Text(mode string, names [][]byte) string {
+// Sections is a choice of INFO's sections.
+type Sections []infoSection
+
+// SectionsNamed returns those that INFO's arguments ask for.
+func SectionsNamed(names [][]byte) Sections {
 	asked := map[string]bool{"default": len(names) == 0}
 	for _, name := range names {
 		asked[command.Keyword(name)] = true
 	}
-	sections := slices.DeleteFunc(infoSections(), func(s infoSection) bool {
+	return slices.DeleteFunc(infoSections(), func(s infoSection) bool {
 		return !asked[strings.ToLower(s.title)] && !asked["all"] && !asked["everything"] && (!asked["default"] || s.onRequest)
 	})
-	w := infoWriter{Info: info, mode: mode}
-	w.data = w.Node.Stats(slices.ContainsFunc(sections, func(s infoSection) bool { return s.ofData }))
+}
+
+// OfData reports whether they describe the data, so that the Facts should be fresh.
+func (s Sections) OfData() bool {
+	return slices.ContainsFunc(s, func(s infoSection) bool { return s.ofData })
+}
+
+// Text is INFO's reply. mode is the port's redis_mode.
+func (info *Info) Text(sections Sections, facts *Facts, mode string) string {
+	w := infoWriter{Info: info, Facts: facts, mode: mode}
 	for i, section := range sections {
 		if i > 0 {
 			w.text.WriteString("\r\n")
@@ -128,46 +135,19 @@ func (w *infoWriter) serverSection() {
 func (w *infoWriter) clientsSection() {
 	clients := w.Clients()
 	w.field("connected_clients", clients.Connected)
-	w.field("maxclients", w.Settings.Shared().Settings.MaxClients)
+	w.field("maxclients", clients.Max)
 	w.field("blocked_clients", clients.Blocked+clients.Paused) // Valkey counts paused clients too
-	w.field("tracking_clients", w.data.Tracking.Clients)
+	w.field("tracking_clients", w.Data.Tracking.Clients)
 	w.field("pubsub_clients", clients.Subscribed)
-	pause := w.Settings.Shared().Pause
+	pause := w.Cluster.Shared().Pause
 	w.field("paused_actions", [...]string{"none", "write", "all"}[pause.Mode])
 	w.field("paused_timeout_milliseconds", max(pause.UntilMs-time.Now().UnixMilli(), 0))
 }
 
-func (w *infoWriter) memorySection() {
-	w.size("used_memory", w.data.UsedBytes)
-	if resident, known := measure.ResidentBytes(); known {
-		w.size("used_memory_rss", resident)
-	}
-	w.size("used_memory_peak", w.Stats.samples.peak(w.data.UsedBytes))
-	limits := w.Settings.Shared().Settings.Limits
-	w.size("maxmemory", limits.MaxMemoryBytes)
-	w.field("maxmemory_policy", limits.Eviction)
-}
-
-func (w *infoWriter) size(name string, sizeBytes int64) {
-	w.field(name, sizeBytes)
-	w.field(name+"_human", humanBytes(sizeBytes))
-}
-
-func humanBytes(n int64) string {
-	size, unit := float64(n), 0
-	for ; size >= 1024 && unit < 4; unit++ {
-		size /= 1024
-	}
-	if unit == 0 {
-		return strconv.FormatInt(n, 10) + "B"
-	}
-	return fmt.Sprintf("%.2f%c", size, " KMGT"[unit])
-}
-
 func (w *infoWriter) persistenceSection() {
-	w.field("loading", 0)
+	w.field("loading", w.Cluster.Stranded())
 	w.field("async_loading", 0)
-	w.field("rdb_changes_since_last_save", w.data.Changes)
+	w.field("rdb_changes_since_last_save", w.Data.Changes)
 	w.field("rdb_bgsave_in_progress", 0)
 	w.field("aof_enabled", 1)
 	w.field("aof_rewrite_in_progress", 0)
@@ -184,25 +164,35 @@ func (w *infoWriter) statsSection() {
 	w.field("instantaneous_output_kbps", fmt.Sprintf("%.2f", outputBytes/1024))
 	w.field("total_error_replies", w.Stats.errors.total.Load())
 	w.field("rejected_connections", w.Stats.RejectedConnections.Load())
-	w.field("expired_keys", w.data.ExpiredKeys)
-	w.field("evicted_keys", w.data.EvictedKeys)
+	w.field("expired_keys", w.Data.ExpiredKeys)
+	w.field("expired_fields", w.Data.ExpiredFields)
+	w.field("evicted_keys", w.Data.EvictedKeys)
+	w.field("evicted_clients", w.Stats.EvictedClients.Load())
+	w.field("redelivery_held", w.Data.Redelivery.Held)
+	w.field("redelivery_held_bytes", w.Data.Redelivery.HeldBytes)
+	w.field("redelivered_elements", w.Data.Redelivery.Returned)
 	w.Denials.writeCounts(w)
-	w.field("pubsub_channels", w.data.Subscribed[pubsub.Channel])
-	w.field("pubsub_patterns", w.data.Subscribed[pubsub.Pattern])
-	w.field("pubsubshard_channels", w.data.Subscribed[pubsub.Shard])
-	w.field("tracking_total_keys", w.data.Tracking.Keys)
-	w.field("tracking_total_items", w.data.Tracking.Items)
-	w.field("tracking_total_prefixes", w.data.Tracking.Prefixes)
+	w.field("pubsub_channels", w.Data.Subscribed[pubsub.Channel])
+	w.field("pubsub_patterns", w.Data.Subscribed[pubsub.Pattern])
+	w.field("pubsubshard_channels", w.Data.Subscribed[pubsub.Shard])
+	w.field("tracking_total_keys", w.Data.Tracking.Keys)
+	w.field("tracking_total_items", w.Data.Tracking.Items)
+	w.field("tracking_total_prefixes", w.Data.Tracking.Prefixes)
 }
 
 func (w *infoWriter) replicationSection() {
-	w.field("role", "master")
+	if w.Cluster.Stranded() { // a load balancer's check looks for a master
+		w.field("role", "slave")
+		w.field("master_link_status", "down")
+	} else {
+		w.field("role", "master")
+	}
 	w.field("connected_slaves", 0)
-	w.field("master_repl_offset", w.Node.Report().CommitIndex)
+	w.field("master_repl_offset", w.Report.CommitIndex)
 }
 
 func (w *infoWriter) raftSection() {
-	r := w.Node.Report()
+	r := w.Report
 	w.field("raft_node_id", r.NodeID)
 	w.field("raft_cluster_id", r.ClusterID)
 	w.field("raft_state", r.State)
@@ -214,9 +204,9 @@ func (w *infoWriter) raftSection() {
 	w.field("raft_first_index", r.FirstIndex)
 	w.field("raft_last_index", r.LastIndex)
 	w.field("raft_commit_index", r.CommitIndex)
-	w.field("raft_applied_index", w.data.Index)
+	w.field("raft_applied_index", w.Data.Index)
 	w.field("raft_snapshot_index", r.SnapshotIndex)
-	w.field("raft_blocked_clients", w.data.Waiters)
+	w.field("raft_blocked_clients", w.Data.Waiters)
 }
 
 func (w *infoWriter) cpuSection() {
@@ -241,9 +231,9 @@ func (w *infoWriter) errorSection() {
 }
 
 func (w *infoWriter) keyspaceSection() {
-	for db, keys := range w.data.Keys {
+	for db, keys := range w.Data.Keys {
 		if keys > 0 {
-			w.field("db"+strconv.Itoa(db), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=0", keys, w.data.Expiring[db]))
+			w.field("db"+strconv.Itoa(db), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=0,keys_with_volatile_items=%d", keys, w.Data.Expiring[db], w.Data.Timed[db]))
 		}
 	}
 }

@@ -3,7 +3,13 @@ package observe
 import "time"
 
 // Clients counts open connections.
-type Clients struct{ Connected, Blocked, Paused, Subscribed int }
+type Clients struct {
+	Connected, Blocked, Paused, Subscribed int
+	// Max is maxclients, or less if the process has too few descriptors.
+	Max int
+	// MemoryBytes is what maxmemory-clients bounds.
+	MemoryBytes int64
+}
 
 // CommandMetrics counts one command. Failed calls are among Calls, and rejected ones are not.
 type CommandMetrics struct {

@@ -2,7 +2,7 @@
 // statistics, SLOWLOG, LATENCY, MONITOR and ACL LOG.
 //
 // Invariant: nothing here calls a connection, so a connection may call anything
-// here with its lock held. Info.Text is the exception, and says so.
+// here with its lock held. Only Inquirer.Ask waits.
 package observe
 
 import "baton/fsm"

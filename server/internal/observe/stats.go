@@ -22,8 +22,8 @@ const (
 // Stats is what this node knows of its own clients' commands. Counting one
 // allocates nothing, takes no lock and reads no clock.
 type Stats struct {
-	Connections, RejectedConnections atomic.Uint64
-	Traffic                          socket.Traffic
+	Connections, RejectedConnections, EvictedClients atomic.Uint64
+	Traffic                                          socket.Traffic
 	// Requests is the time from sending a request to the leader until its end.
 	Requests measure.Histogram
 
@@ -158,6 +158,7 @@ func (s *Stats) Reset() {
 	}
 	s.Connections.Store(0)
 	s.RejectedConnections.Store(0)
+	s.EvictedClients.Store(0)
 	s.Traffic.InputBytes.Store(0)
 	s.Traffic.OutputBytes.Store(0)
 	s.errors.reset()

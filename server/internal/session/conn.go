@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"baton/fsm"
-	"baton/fsm/command"
 	"baton/fsm/tracking"
 	"baton/internal/resp"
 	"baton/server/internal/observe"
@@ -21,7 +20,7 @@ const (
 	blocked                   // for a push, as a waiter
 	held                      // for the end of a pause
 	working                   // for a local command on a goroutine of its own
-	closing                   // for its last replies to be written
+	closing                   // for its last replies to be written and received
 	closed
 )
 
@@ -35,6 +34,7 @@ type Conn struct {
 	OnSentinelPort bool
 
 	env       *Env
+	census    *census
 	session   Session
 	number    uint64 // goes in its requests
 	createdAt time.Time
@@ -45,12 +45,16 @@ type Conn struct {
 	activity activity
 	socket   socket.Socket
 	pipeline pipeline
-	pops     pops
+	delivery delivery
+	counted  entry
 	// room is where the reader waits while the client is too far ahead.
 	room        sync.Cond
 	readerWaits bool
 	// draining closes the connection at the end of its request, for a shutdown.
 	draining bool
+	// closeBy is when a closing connection stops waiting for its client.
+	closeBy      time.Time
+	sessionEnded bool
 	// quitting closes it after the reply to the running local command.
 	quitting bool
 	// replicated says that the state machine may hold something for the client
@@ -64,6 +68,9 @@ type Conn struct {
 	Labels
 	lastCommand  *route
 	lastActiveAt time.Time
+	// quietSince is when closeIfGone last found the connection busy, and movedBytes its traffic then.
+	quietSince time.Time
+	movedBytes int64
 }
 
 // state is what RESET resets.
@@ -81,9 +88,13 @@ type state struct {
 	missed        missedMessage
 }
 
-func newConn(env *Env, s socket.Socket, onSentinelPort bool, onClosed func(*Conn)) *Conn {
+func newConn(env *Env, census *census, s socket.Socket, onSentinelPort bool, onClosed func(*Conn)) *Conn {
 	now := time.Now()
-	c := &Conn{env: env, socket: s, OnSentinelPort: onSentinelPort, createdAt: now, lastActiveAt: now, onClosed: onClosed, done: make(chan struct{})}
+	c := &Conn{
+		env: env, census: census, socket: s, OnSentinelPort: onSentinelPort, onClosed: onClosed,
+		createdAt: now, lastActiveAt: now, quietSince: now, done: make(chan struct{}),
+	}
+	c.socket.KeepAlive(env.Gateway.Shared().Settings.KeepAlive)
 	c.room.L = &c.mu
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -138,62 +149,4 @@ func (c *Conn) work(f func()) {
 		}
 		c.advance()
 	}()
-}
-
-// fail sends a last error and closes the connection.
-func (c *Conn) fail(err error) {
-	out := c.writer(nil)
-	out.Error(err.Error())
-	c.env.Stats.CountError(out.Buf)
-	c.send(out.Buf)
-	c.finish()
-}
-
-// finish ends the session at once, and closes the socket when the replies are written.
-func (c *Conn) finish() {
-	if c.activity >= closing {
-		return
-	}
-	if c.redirectedTo {
-		c.announceDeparture()
-	}
-	c.session.Close(c.replicated || c.activity == submitted || c.activity == blocked)
-	c.activity = closing
-	if c.socket.OutputBytes() > 0 {
-		c.socket.LimitWrites(lingerTimeout)
-	}
-}
-
-// close closes the connection at once.
-func (c *Conn) close() {
-	if c.activity == closed {
-		return
-	}
-	c.finish()
-	c.activity = closed
-	c.wakeReader()
-	c.closeSocket()
-}
-
-// Abort implements cluster.Client.
-func (c *Conn) Abort() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.close()
-}
-
-func (c *Conn) drain() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.draining = true
-	c.advance()
-}
-
-// turnAway refuses a new connection.
-func (c *Conn) turnAway(maxClients int) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.socket.LimitReads(lingerTimeout) // a TLS handshake comes first
-	c.fail(command.Errorf("ERR max number of clients reached (maxclients is %d)", maxClients))
-	c.flush()
 }

@@ -58,10 +58,14 @@ type pipeline struct {
 	request     []byte
 	submittedAt time.Time
 	untimed     []step // those of the request, until it has ended once
-	undo        []byte // for the next reply
+	// The next reply may have an undo, or be lent.
+	undo []byte
+	loan uint64
+	lent bool
 	// unfinished is the reply of the last step, if this node has to add to it.
 	unfinished []byte
 	pushes     [][]byte // that came after it
+	pushBytes  int
 }
 
 func (p *pipeline) empty() bool { return p.next == len(p.steps) }
@@ -92,13 +96,18 @@ func (p *pipeline) add(s step, body []byte, flags command.Flags) {
 func (c *Conn) plan() {
 	p := &c.pipeline
 	p.reset()
-	for c.activity == idle && !p.full() {
+	for t := (turn{}); c.activity == idle && !p.full(); {
 		args, size, err := c.nextCommand()
 		switch {
 		case err != nil && p.empty():
 			c.fail(err)
 			return
 		case size == 0:
+			return
+		case t.over():
+			if p.empty() {
+				c.yield()
+			}
 			return
 		case len(args) > 0 && p.empty() && c.heldByPause(), len(args) > 0 && !c.take(args):
 			return
@@ -167,6 +176,9 @@ func (c *Conn) resolve(args [][]byte) (*route, error) {
 	if err == nil && c.multi != nil && cmd.Is(command.NoMulti) {
 		err = command.Error("ERR Command not allowed inside a transaction")
 	}
+	if err == nil {
+		err = c.checkFormat(cmd, args)
+	}
 	r := c.env.Routes[cmd]
 	if err == nil && c.OnSentinelPort {
 		err = r.checkSentinelPort()
@@ -178,6 +190,15 @@ func (c *Conn) resolve(args [][]byte) (*route, error) {
 		err = r.checkListening()
 	}
 	return r, err
+}
+
+// checkFormat refuses what is too new for the cluster. Without a leader the format
+// in force is not known, and the state machine decides.
+func (c *Conn) checkFormat(cmd *command.Command, args [][]byte) error {
+	if err := c.env.Gateway.Shared().CheckFormat(cmd, args); err != nil && c.env.Gateway.Attached() {
+		return err
+	}
+	return nil
 }
 
 // answer gives a step its reply, which waits for those of the steps before it.
@@ -228,6 +249,7 @@ func errorReply(err error) []byte {
 
 // submit sends the unanswered steps as a request.
 func (c *Conn) submit() {
+	c.settle() // so that no entry lends more before it has the receipt
 	p := &c.pipeline
 	if p.probing = c.login.provisional; p.probing {
 		c.probe()

@@ -11,6 +11,7 @@ import (
 	"baton/fsm/tracking"
 	"baton/internal/glob"
 	"baton/internal/resp"
+	"baton/server/internal/socket"
 )
 
 // subscriptions is the connection's copy of its replicated subscriptions. Notices keep it.
@@ -46,8 +47,12 @@ func (r *route) checkListening() error {
 	return command.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", r.Name)
 }
 
+// ping is a load balancer's check, so it fails on a node that could run no other command.
 func (c *Conn) ping(out *resp.Writer, args [][]byte) error {
-	if !c.onlyListens() || len(args) > 2 {
+	switch {
+	case c.env.Gateway.Stranded():
+		return ErrLoading
+	case !c.onlyListens() || len(args) > 2:
 		return c.stateless(out, args)
 	}
 	out.Strings("pong", string(bytes.Join(args[1:], nil)))
@@ -84,13 +89,16 @@ func (c *Conn) receiveNotice(notice command.Notice, detail []byte) {
 func (c *Conn) push(message []byte) {
 	c.followUsers()
 	switch p := &c.pipeline; {
-	case c.login.revoked:
+	case c.login.revoked || c.activity >= closing:
 	case p.unfinished != nil:
-		p.pushes = append(p.pushes, bytes.Clone(message))
+		p.pushes, p.pushBytes = append(p.pushes, bytes.Clone(message)), p.pushBytes+len(message)
 	case c.RESP3:
 		c.send(message)
 	default:
 		c.pushRESP2(message)
+	}
+	if c.socket.OutputBytes() > socket.MaxIdleBufferBytes && !c.socket.Writing() {
+		c.flush() // or a burst to many subscribers would all be in memory at once
 	}
 }
 

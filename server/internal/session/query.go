@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"baton/fsm"
 	"baton/fsm/pubsub"
 	"baton/fsm/tracking"
 )
@@ -57,7 +58,7 @@ func (r *Registry) Answer(question []byte) []byte {
 		r.EnforceUsers()
 		return nil // a barrier
 	}
-	conns := r.all()
+	conns := r.candidates(q.IDs)
 	slices.SortFunc(conns, func(a, b *Conn) int { return cmp.Compare(a.number, b.number) })
 	var lines []byte
 	for _, c := range conns {
@@ -72,6 +73,22 @@ func (r *Registry) Answer(question []byte) []byte {
 		c.mu.Unlock()
 	}
 	return lines
+}
+
+// candidates returns the connections that may have one of the ids, or all for nil.
+func (r *Registry) candidates(ids []uint64) (conns []*Conn) {
+	if ids == nil {
+		return r.all()
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	found := map[*Conn]bool{}
+	for _, id := range ids {
+		if c := r.conns[id&fsm.MaxClientNumber]; c != nil {
+			found[c] = true
+		}
+	}
+	return slices.Collect(maps.Keys(found))
 }
 
 // Ask puts a Query to all nodes, for a slow Handler, and returns their lines.

@@ -14,6 +14,8 @@ func (c *Conn) Receive(o fsm.Output) {
 	switch o.Kind {
 	case fsm.Undo:
 		c.pipeline.undo = bytes.Clone(o.Payload)
+	case fsm.Lent:
+		c.pipeline.loan, c.pipeline.lent = o.Loan(), true
 	case fsm.Reply:
 		c.receiveReply(o.Payload)
 	case fsm.End:
@@ -32,8 +34,8 @@ func (c *Conn) receiveReply(reply []byte) {
 		return
 	}
 	s := &p.steps[p.next]
-	undo := p.undo
-	p.undo = nil
+	undo, lent := p.undo, p.lent
+	p.undo, p.lent = nil, false
 	if c.activity == blocked {
 		c.activity = submitted // its End follows
 	}
@@ -42,13 +44,18 @@ func (c *Conn) receiveReply(reply []byte) {
 		// The client is gone or going. It gets nothing, and the element goes back.
 		c.env.Gateway.GiveBack(undo)
 		c.finish()
+	case lent && c.socket.Ended() && s.route.Is(command.Blocking) && !s.silent:
+		c.finish() // likewise, by the hang-up
 	case c.activity >= closing:
 	case s.route.Is(command.Shared) || s.exec != nil && s.exec.needsFinish():
 		p.unfinished = bytes.Clone(reply)
 	default:
 		c.complete(reply)
 		if undo != nil && !s.silent {
-			c.pops = append(c.pops, pop{undo, c.socket.Queued()})
+			c.delivery.pops = append(c.delivery.pops, pop{undo, c.socket.Queued()})
+		}
+		if lent && c.activity < closing {
+			c.lend(p.loan, s.silent)
 		}
 		c.answerLocalSteps()
 	}
@@ -121,7 +128,7 @@ func (c *Conn) finishStep() {
 	}
 	c.complete(reply)
 	pushes := p.pushes
-	p.unfinished, p.pushes = nil, nil
+	p.unfinished, p.pushes, p.pushBytes = nil, nil, 0
 	for _, message := range pushes {
 		c.push(message)
 	}

@@ -7,89 +7,120 @@ import (
 	"sync"
 	"time"
 
+	"baton/fsm/command"
+	"baton/internal/capacity"
 	"baton/internal/poller"
 	"baton/server/internal/observe"
 	"baton/server/internal/socket"
 )
 
-// drainTimeout is how long a shutdown waits for the requests in flight.
-const drainTimeout = time.Second
+const (
+	// drainTimeout is how long a shutdown waits for the requests in flight.
+	drainTimeout = time.Second
+	// refusalTimeout is how long a connection may take to be told that it is one too many.
+	refusalTimeout = time.Second
+)
 
 // Registry is the connections of one server.
 type Registry struct {
-	env     *Env
-	poller  *poller.Poller
-	reviews reviews
+	env      *Env
+	poller   *poller.Poller
+	reviews  reviews
+	census   census
+	refusing chan struct{} // holds a token for each connection that is being refused
+	// warnedOf is the maxclients that Tend last saw.
+	warnedOf int
 
 	mu      sync.Mutex
-	conns   map[*Conn]struct{}
-	refused map[*Conn]struct{} // still being told so
+	conns   map[uint64]*Conn // by number
 	closing bool
 }
 
-// NewRegistry returns a Registry without connections.
+// NewRegistry returns a Registry without connections. Call Tend and LimitMemory.
 func NewRegistry(env Env) *Registry {
-	return &Registry{env: &env, poller: poller.New(), conns: map[*Conn]struct{}{}, refused: map[*Conn]struct{}{}}
-}
-
-// Serve takes over a new connection, and serves or refuses it. It does not wait.
-func (r *Registry) Serve(conn net.Conn, onSentinelPort bool) {
-	if c := r.admit(conn, onSentinelPort); c != nil {
-		c.startReading()
+	return &Registry{
+		env: &env, poller: poller.New(), conns: map[uint64]*Conn{},
+		census: census{tooMuch: make(chan struct{}, 1)}, refusing: make(chan struct{}, capacity.ArrivingClients),
 	}
 }
 
-// admit returns nil for a connection that is refused.
-func (r *Registry) admit(conn net.Conn, onSentinelPort bool) *Conn {
+// Serve takes over a new connection, and serves or refuses it. It waits only
+// while many are being refused.
+func (r *Registry) Serve(conn net.Conn, onSentinelPort bool) {
+	c, err := r.admit(conn, onSentinelPort)
+	if err == nil {
+		c.startReading()
+		return
+	}
+	r.refusing <- struct{}{}
+	go func() {
+		defer func() { <-r.refusing }()
+		_ = conn.SetDeadline(time.Now().Add(refusalTimeout)) // a client that cannot be told is closed all the same
+		_, _ = conn.Write(errorReply(err))
+		_ = conn.Close()
+	}()
+}
+
+func (r *Registry) admit(conn net.Conn, onSentinelPort bool) (*Conn, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.closing {
-		_ = conn.Close()
-		return nil
+		return nil, command.Error("LOADING this node is stopping")
 	}
-	c := newConn(r.env, socket.New(conn, r.poller, &r.env.Stats.Traffic), onSentinelPort, r.forget)
-	if limit := r.env.Gateway.Shared().Settings.MaxClients; len(r.conns) >= limit {
-		r.refused[c] = struct{}{}
+	if limit := r.maxClients(); len(r.conns) >= limit {
+		err := command.Errorf("ERR max number of clients reached (maxclients is %d)", limit)
 		r.env.Stats.RejectedConnections.Add(1)
-		go c.turnAway(limit)
-		return nil
+		r.env.Stats.CountError(errorReply(err))
+		return nil, err
 	}
-	r.conns[c] = struct{}{}
+	c := newConn(r.env, &r.census, socket.New(conn, r.poller, &r.env.Stats.Traffic), onSentinelPort, r.forget)
+	r.conns[c.number] = c
 	r.env.Stats.Connections.Add(1)
-	return c
+	return c, nil
+}
+
+// maxClients is the setting, unless this process has too few descriptors for that.
+func (r *Registry) maxClients() int {
+	return min(r.env.Gateway.Shared().Settings.MaxClients, capacity.Clients())
 }
 
 func (r *Registry) forget(c *Conn) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	delete(r.conns, c)
-	delete(r.refused, c)
+	delete(r.conns, c.number)
 }
 
 func (r *Registry) all() []*Conn {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return slices.Collect(maps.Keys(r.conns))
+	return slices.AppendSeq(make([]*Conn, 0, len(r.conns)), maps.Values(r.conns))
 }
 
-// Count counts the open connections.
+// Count counts the open connections, without looking at them.
 func (r *Registry) Count() observe.Clients {
-	var count observe.Clients
-	for _, c := range r.all() {
-		c.mu.Lock()
-		count.Connected++
-		if c.activity == blocked {
-			count.Blocked++
-		}
-		if c.activity == held {
-			count.Paused++
-		}
-		if c.subscriptions.any() {
-			count.Subscribed++
-		}
-		c.mu.Unlock()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return observe.Clients{
+		Connected: len(r.conns), Max: r.maxClients(), MemoryBytes: r.census.memoryBytes.Load(),
+		Blocked: int(r.census.blocked.Load()), Paused: int(r.census.paused.Load()), Subscribed: int(r.census.subscribed.Load()),
 	}
-	return count
+}
+
+// Tend applies the settings to the connections that are open, and closes those
+// that are idle or gone. One goroutine calls it at intervals.
+func (r *Registry) Tend() {
+	if wanted := r.env.Gateway.Shared().Settings.MaxClients; wanted != r.warnedOf {
+		if r.warnedOf = wanted; wanted > capacity.Clients() {
+			r.env.Log.Warn("maxclients is lowered on this node, which needs some open files for itself: raise ulimit -n or LimitNOFILE",
+				"maxclients", capacity.Clients(), "setting", wanted, "open_files_limit", capacity.OpenFiles(), "open_files_needed", capacity.FilesFor(wanted))
+		}
+	}
+	r.EnforceUsers()
+	r.evict()
+	now := time.Now()
+	for _, c := range r.all() {
+		c.closeIfGone(now)
+	}
 }
 
 // Publish sends a message to the connections that subscribe to the channel or to
@@ -104,13 +135,11 @@ func (r *Registry) Publish(channel, message string) {
 func (r *Registry) Close() {
 	r.mu.Lock()
 	r.closing = true
-	refused := slices.Collect(maps.Keys(r.refused))
 	r.mu.Unlock()
 	conns := r.all()
 	for _, c := range conns {
 		c.drain()
 	}
-	conns = append(conns, refused...)
 	overdue := time.AfterFunc(drainTimeout, func() {
 		for _, c := range conns {
 			c.Abort()

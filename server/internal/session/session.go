@@ -15,6 +15,7 @@ import (
 	"baton/fsm"
 	"baton/fsm/acl"
 	"baton/fsm/command"
+	"baton/internal/capacity"
 	"baton/server/internal/observe"
 )
 
@@ -22,6 +23,7 @@ import (
 type Gateway interface {
 	Shared() *fsm.Shared
 	Attached() bool
+	Stranded() bool
 	AwaitLeader() bool
 	Broadcast(question []byte) (map[string][]byte, error)
 	GiveBack(undos ...[]byte)
@@ -32,6 +34,7 @@ type Session interface {
 	ID() uint64
 	Submit(request []byte, logged bool)
 	Hold() bool
+	Received(loan uint64)
 	Close(hangUp bool)
 }
 
@@ -47,6 +50,7 @@ type Env struct {
 	// PeerAddr is told to a node that tries to join through the client port.
 	PeerAddr string
 	Log      hclog.Logger
+	Gate     capacity.Gate
 
 	Stats    *observe.Stats
 	Slowlog  *observe.Slowlog

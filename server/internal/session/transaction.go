@@ -2,16 +2,22 @@ package session
 
 import (
 	"bytes"
+	"unsafe"
 
 	"baton/fsm"
 	"baton/fsm/command"
 	"baton/internal/resp"
+	"baton/internal/wire"
+	"baton/server/internal/socket"
 )
 
 const (
 	// A transaction is one step of one entry, and nothing else commits while that is written.
 	maxTransactionBytes    = 192 << 20
 	maxTransactionCommands = 1 << 20
+	// maxLocalReplyBytes bounds what this node's own commands add to the reply of one.
+	maxLocalReplyBytes               = 64 << 20
+	errLocalReplies    command.Error = "ERR this transaction's replies about the node are over 64 MiB"
 )
 
 const (
@@ -38,6 +44,10 @@ type queuedCommand struct {
 }
 
 func (t *transaction) doom() { *t = transaction{doomed: true} }
+
+func (t *transaction) memoryBytes() int {
+	return t.sizeBytes + len(t.commands)*int(unsafe.Sizeof(queuedCommand{}))
+}
 
 // needsFinish reports whether this node has work to do after the state machine.
 func (t *transaction) needsFinish() bool { return t.hasLocal || t.flags&command.Shared != 0 }
@@ -124,11 +134,20 @@ func (c *Conn) runLocalPart(t *transaction, reply []byte) []byte {
 	}
 	out := c.writer(nil)
 	out.Array(len(t.commands))
+	var current turn
 	for _, queued := range t.commands {
-		if queued.args != nil {
+		switch {
+		case queued.args == nil:
+			out.Buf, replies = wire.Append(out.Buf, replies[0]), replies[1:]
+		case len(out.Buf) > maxLocalReplyBytes+len(reply):
+			out.Error(errLocalReplies.Error())
+		default:
+			out.Buf = wire.Reserve(out.Buf, socket.MaxIdleBufferBytes)
 			c.callQueued(queued.route, &out, queued.args)
-		} else {
-			out.Buf, replies = append(out.Buf, replies[0]...), replies[1:]
+		}
+		if current.over() {
+			c.Compute(func() {})
+			current = turn{}
 		}
 	}
 	return out.Buf

@@ -1,10 +1,7 @@
 package session
 
 import (
-	"errors"
 	"fmt"
-	"net"
-	"time"
 
 	"baton/internal/resp"
 )
@@ -20,8 +17,6 @@ const (
 	// maxBlockedInputBytes bounds what a blocked client sends behind its command.
 	// Reading goes on that far, because a hang-up comes last.
 	maxBlockedInputBytes = 64 << 20
-	// lingerTimeout is how long a closing connection waits for its last replies to be read.
-	lingerTimeout = 10 * time.Second
 )
 
 // startReading has the poller read the connection, or else a goroutine of its own.
@@ -109,7 +104,9 @@ func (c *Conn) send(message []byte) {
 	if c.socket.OutputBytes() > 0 {
 		c.checkOutputLimit()
 	}
-	c.socket.Send(message)
+	if c.socket.Send(message); c.socket.OutputBytes() >= grainBytes {
+		c.account()
+	}
 }
 
 // checkOutputLimit closes a connection that has fallen too far behind. Holding
@@ -121,7 +118,7 @@ func (c *Conn) checkOutputLimit() {
 	if c.subscriptions.any() {
 		limitBytes = limits.SubscriberOutputBytes
 	}
-	if limitBytes != 0 && int64(c.socket.OutputBytes()) > limitBytes && c.activity != closed {
+	if limitBytes != 0 && int64(c.socket.OutputBytes()) > limitBytes {
 		c.env.Log.Warn("closing a connection whose unread output is over client-output-buffer-limit",
 			"client", c.socket.RemoteAddr(), "limit_bytes", limitBytes)
 		c.close()
@@ -130,37 +127,21 @@ func (c *Conn) checkOutputLimit() {
 
 // flush starts to write what is queued, and completes a close that waits for that.
 func (c *Conn) flush() {
-	s := &c.socket
-	if rest := s.Flush(); rest != nil {
-		go c.writeSlowly(rest)
+	c.recount() // before a reply can tell the client of the change
+	if piece := c.socket.Flush(); piece != nil {
+		go c.writeSlowly(piece)
 	}
-	if c.pops.wrote(s.Written()); s.Writing() {
-		return
-	}
-	if s.Broken() {
-		c.env.Gateway.GiveBack(c.pops.takeUndos()...)
-	}
-	if c.activity == closing {
-		c.close()
+	c.account()
+	c.followOutput()
+	if c.activity == closing && c.socket.OutputBytes() == 0 {
+		c.closeWhenReceived()
 	}
 }
 
-func (c *Conn) writeSlowly(rest []byte) {
-	n, err := c.socket.Write(rest)
+func (c *Conn) writeSlowly(piece []byte) {
+	n, err := c.socket.Write(piece)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.socket.Wrote(n, err)
 	c.flush()
-}
-
-func (c *Conn) closeSocket() {
-	c.socket.Break()
-	c.flush()
-	c.socket.Close(func(err error) {
-		if err != nil && !errors.Is(err, net.ErrClosed) {
-			c.env.Log.Debug("closing a connection", "error", err)
-		}
-		c.onClosed(c)
-		close(c.done)
-	})
 }

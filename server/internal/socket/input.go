@@ -14,11 +14,12 @@ const firstInputBytes = 1 << 10
 // input is what the client has sent and the connection has not yet taken.
 type input struct {
 	// Only Space and Took move or extend buf, since a Read fills its spare capacity.
-	buf    []byte
-	start  int
-	parser resp.Parser
-	ended  bool // the client has closed its side
-	filled bool // the last read used all of its space
+	buf      []byte
+	start    int
+	parser   resp.Parser
+	received int64
+	ended    bool // the client has closed its side
+	filled   bool // the last read used all of its space
 }
 
 func (in *input) pending() []byte { return in.buf[in.start:] }
@@ -30,6 +31,9 @@ func (s *Socket) InputBytes() int { return len(s.in.buf) - s.in.start }
 func (s *Socket) InputBuffer() (sizeBytes, freeBytes int) {
 	return cap(s.in.buf), cap(s.in.buf) - len(s.in.buf)
 }
+
+// Received is how many bytes have ever arrived.
+func (s *Socket) Received() int64 { return s.in.received }
 
 // Ended reports whether nothing more will arrive.
 func (s *Socket) Ended() bool { return s.in.ended }
@@ -70,7 +74,7 @@ func (s *Socket) Read(space []byte) (int, error) { return s.conn.Read(space) }
 func (s *Socket) Took(n int, err error) {
 	in := &s.in
 	s.traffic.InputBytes.Add(uint64(n))
-	in.buf = in.buf[:len(in.buf)+n]
+	in.buf, in.received = in.buf[:len(in.buf)+n], in.received+int64(n)
 	in.filled = len(in.buf) == cap(in.buf)
 	if in.ended = err != nil; in.ended && !errors.Is(err, io.EOF) {
 		s.Break() // what has arrived still runs, as it would have a moment earlier

@@ -22,17 +22,20 @@ type Traffic struct{ InputBytes, OutputBytes atomic.Uint64 }
 
 // Socket is a client's connection with its buffers.
 type Socket struct {
-	conn    net.Conn
-	polled  *poller.Conn // the same connection, unless the poller cannot take it, as with TLS
-	watched bool         // the poller says when to read
-	traffic *Traffic
-	in      input
-	out     output
+	conn   net.Conn
+	polled *poller.Conn // the same connection, unless the poller cannot take it, as with TLS
+	// tcp is what lies beneath, if it is TCP. Once polled has taken over, it is closed.
+	tcp       *net.TCPConn
+	keepAlive time.Duration
+	watched   bool // the poller says when to read
+	traffic   *Traffic
+	in        input
+	out       output
 }
 
 // New takes over a connection.
 func New(conn net.Conn, p *poller.Poller, traffic *Traffic) Socket {
-	s := Socket{conn: conn, polled: p.Adopt(conn), traffic: traffic}
+	s := Socket{conn: conn, tcp: tcpBeneath(conn), polled: p.Adopt(conn), keepAlive: -1, traffic: traffic}
 	if s.polled != nil {
 		s.conn = s.polled
 	}
@@ -68,11 +71,6 @@ func (s *Socket) Unwatch() {
 // LimitWrites fails any write that takes beyond the timeout from now.
 func (s *Socket) LimitWrites(timeout time.Duration) {
 	_ = s.conn.SetWriteDeadline(time.Now().Add(timeout)) // it fails only on a closed connection
-}
-
-// LimitReads is LimitWrites for reads, which a TLS handshake also needs.
-func (s *Socket) LimitReads(timeout time.Duration) {
-	_ = s.conn.SetReadDeadline(time.Now().Add(timeout))
 }
 
 // Close closes the connection without waiting, and calls closed when that is done.
