@@ -12,12 +12,15 @@ import (
 
 type backupCommand struct {
 	connectFlags
-	File    string `arg:"" help:"The file to write."`
+	File    string `arg:"" help:"The file to write, or - for standard output."`
 	Replace bool   `help:"Replace the file if it exists, once the new backup is verified."`
 }
 
 func (c *backupCommand) Run() error {
 	ctx := untilSignalled()
+	if c.File == standardStream {
+		return c.writeOut(ctx)
+	}
 	output, err := createOutput(c.File, c.Replace, "a backup")
 	if err != nil {
 		return err

@@ -5,7 +5,7 @@
 //	a snapshot of the state machine
 //	the SHA-256 of all of the above, in 32 bytes
 //
-// Invariant: nothing of a file is handed out before all of it is verified.
+// Invariant: a whole snapshot is handed out only once all of the file is verified.
 package backup
 
 import (

@@ -15,6 +15,9 @@ import (
 func Restore(fs vfs.FS, dir string, table *command.Table, snapshot io.Reader) error {
 	return store.WriteRestoredOn(fs, dir, func(w io.Writer) error {
 		_, err := fsm.Load(table, io.TeeReader(snapshot, w))
+		if err == nil { // a stream may learn only at its end that it was damaged
+			_, err = io.Copy(io.Discard, snapshot)
+		}
 		return err
 	})
 }
