@@ -43,7 +43,7 @@ func (n *Node) Retire() {
 	if l := n.office.current.Get(); l == nil || l.leader.Alone() {
 		return
 	}
-	if err := n.HandOver("", n.timing.Leave); err != nil {
+	if err := n.HandOver("", DefaultHandoverTimeout); err != nil {
 		n.log.Warn("stopping without a handover", "reason", err)
 	}
 }

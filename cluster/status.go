@@ -2,6 +2,10 @@ package cluster
 
 import (
 	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
 
 	"baton/cluster/internal/link"
 	"baton/cluster/peer"
@@ -15,6 +19,10 @@ type Status struct {
 	Term      uint64   `json:"term"`
 	LastIndex uint64   `json:"last_index"`
 	Members   []Member `json:"members"`
+	// EntryFormat is the one in force. FormatHeldBy is the members that keep a
+	// later one off, because they run an earlier release or are down.
+	EntryFormat  uint64   `json:"entry_format"`
+	FormatHeldBy []string `json:"format_held_by,omitempty"`
 }
 
 // Member is one node in a Status.
@@ -27,7 +35,7 @@ type Member struct {
 	PeerAddr   string `json:"peer_addr"`
 	// Attached is whether the node has a link to the leader, and so serves clients.
 	Attached bool `json:"attached"`
-	// LagEntries is how many of the leader's entries the node has not synced.
+	// LagEntries is how many of the leader's entries the node has not applied.
 	LagEntries     uint64 `json:"lag_entries"`
 	BlockedClients int    `json:"blocked_clients"`
 }
@@ -36,18 +44,57 @@ type Member struct {
 func (n *Node) Status() (Status, error) {
 	var s Status
 	err := n.gateway.Call(n.ctx, link.CallStatus, nil, &s)
+	s.EntryFormat, s.FormatHeldBy = n.format() // a leader of the first release does not say
 	return s, err
+}
+
+// format returns the entry format in force, and the members that hold a later one back.
+func (n *Node) format() (inForce uint64, heldBy []string) {
+	shared := n.gateway.Shared()
+	if shared.Format == fsm.EntryFormat {
+		return shared.Format, nil
+	}
+	n.Inspect(func(machine *fsm.Machine) {
+		for _, id := range n.MemberIDs() {
+			if node, _ := machine.Node(id); node.EntryFormat <= shared.Format || !shared.Discovery.Find(id).Up {
+				heldBy = append(heldBy, id)
+			}
+		}
+	})
+	slices.Sort(heldBy)
+	return shared.Format, heldBy
+}
+
+// Ready reports whether the node serves clients and could take over from the
+// leader: it may vote, and keeps up with applying the log.
+func (n *Node) Ready() error {
+	switch {
+	case !n.gateway.Attached():
+		return errors.New("no leader")
+	case !n.group.KeepsUp() || !n.store.Identity().MayVote:
+		return errors.New("catching up with the leader")
+	}
+	return nil
 }
 
 func (n *Node) status(l *leadership) Status {
 	s := Status{ClusterID: n.store.Identity().ClusterID, Leader: n.config.ID, Term: l.term.Number(), LastIndex: l.term.LastIndex(), Members: n.Members()}
+	// A member that keeps up has this entry within the time, and so shows no lag under load either.
+	applied := n.replica.Index()
+	ctx, cancel := context.WithTimeout(n.ctx, n.timing.Election)
+	defer cancel()
+	var asking sync.WaitGroup
 	for i := range s.Members {
 		m := &s.Members[i]
-		m.Attached, _ = l.leader.Linked(m.ID)
-		if m.ID != s.Leader {
+		switch m.Attached, _ = l.leader.Linked(m.ID); {
+		case m.ID == s.Leader:
+		case m.Attached:
+			asking.Go(func() { m.LagEntries = applied - min(l.term.AwaitApplied(ctx, m.ID, applied), applied) })
+		default:
 			m.LagEntries = s.LastIndex - min(l.term.Synced(m.ID), s.LastIndex)
 		}
 	}
+	asking.Wait()
 	return s
 }
 
@@ -94,6 +141,11 @@ type Report struct {
 	SnapshotIndex         uint64
 	Voters                int
 	Attached, MayVote     bool
+	// Ready is as in Node.Ready.
+	Ready bool
+	// EntryFormat and FormatHeldBy are as in a Status, the members separated by commas.
+	EntryFormat  uint64
+	FormatHeldBy string
 }
 
 // Report never waits for another node.
@@ -103,6 +155,8 @@ func (n *Node) Report() Report {
 		NodeID: n.config.ID, ClusterID: identity.ClusterID, Voters: len(n.group.Members().Voters()),
 		Attached: n.gateway.Attached(), MayVote: identity.MayVote, SnapshotIndex: n.store.Log.SnapshotIndex(),
 	}
+	inForce, heldBy := n.format()
+	report.Ready, report.EntryFormat, report.FormatHeldBy = n.Ready() == nil, inForce, strings.Join(heldBy, ",")
 	report.FirstIndex, _ = n.store.Log.FirstIndex()
 	state := n.group.State()
 	report.State, report.LeaderID = state.Role, state.LeaderID

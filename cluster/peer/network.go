@@ -25,6 +25,8 @@ const (
 	Link Purpose = "link"
 	Call Purpose = "call"
 	Meet Purpose = "meet"
+	// Probe asks a member how far it has come.
+	Probe Purpose = "probe"
 )
 
 // Address is where to find a node. ID is empty if any node will do.

@@ -20,9 +20,6 @@ const (
 	frameSnapshot
 )
 
-// Probe carries a member's questions about how far another has come.
-const Probe Purpose = "probe"
-
 const (
 	// redialEvery is how often the leader tries a follower that is down.
 	redialEvery = 50 * time.Millisecond

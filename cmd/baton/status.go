@@ -34,7 +34,7 @@ func (c *statusCommand) run(ctx context.Context, client *redis.Client) error {
 	case c.JSON:
 		return printJSON(status)
 	}
-	fmt.Printf("Cluster %s: %s leads in term %d, at entry %d.\n\n", status.ClusterID, status.Leader, status.Term, status.LastIndex)
+	fmt.Printf("Cluster %s: %s leads in term %d, at entry %d.\n%s\n\n", status.ClusterID, status.Leader, status.Term, status.LastIndex, describeFormat(status))
 	rows := [][]string{{"NODE", "ROLE", "STATE", "LAG", "BLOCKED", "CLIENT ADDRESS", "PEER ADDRESS"}}
 	for _, m := range status.Members {
 		state := "down"
@@ -46,6 +46,17 @@ func (c *statusCommand) run(ctx context.Context, client *redis.Client) error {
 		})
 	}
 	return printTable(rows)
+}
+
+func describeFormat(status cluster.Status) string {
+	switch {
+	case status.EntryFormat == 0:
+		return "Entry format 1 is in force: the node that was asked runs the first release."
+	case len(status.FormatHeldBy) > 0:
+		return fmt.Sprintf("Entry format %d is in force. The next is held back until these are upgraded and up: %s.",
+			status.EntryFormat, strings.Join(status.FormatHeldBy, ", "))
+	}
+	return fmt.Sprintf("Entry format %d is in force.", status.EntryFormat)
 }
 
 func askStatus(ctx context.Context, client *redis.Client) (cluster.Status, error) {
