@@ -62,6 +62,9 @@ type Config struct {
 	SnapshotBytes uint64
 	// LogStore, if set, chooses where a new directory keeps its log.
 	LogStore store.Kind
+	// ElectionTimeout is the silence after which a node stands for election, and
+	// HoldTimeout is how long commands wait for a leader. 0 is the default.
+	ElectionTimeout, HoldTimeout time.Duration
 	// FS holds Dir. It is the machine's file system if nil.
 	FS vfs.FS
 
@@ -105,7 +108,7 @@ func Open(config Config) (*Node, error) {
 	if config.WallClock == nil {
 		config.WallClock = wallClock
 	}
-	n := &Node{config: config, timing: timing.Default(), log: config.Logger, failed: make(chan error, 1)}
+	n := &Node{config: config, timing: timing.For(config.ElectionTimeout, config.HoldTimeout), log: config.Logger, failed: make(chan error, 1)}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
 	opened := make(chan error, 1)
 	go func() { opened <- n.open() }()
@@ -176,7 +179,7 @@ func (n *Node) wire(flags membership.Flags) {
 	shared.Pause = fsm.Pause{}
 	n.gateway = gateway.New(n.ctx, gateway.Options{
 		Self:   fsm.Node{ID: c.ID, Run: rand.Uint64(), ClientAddr: c.ClientAddr, SentinelAddr: c.SentinelAddr, EntryFormat: fsm.EntryFormat},
-		Shared: shared, Leaders: n.group.Leaders(), Network: n.network, Local: n.office, Voter: n.seat,
+		Shared: shared, Leaders: n.group.Leaders(), Network: n.network, Local: n.office, Group: n.group, Voter: n.seat,
 		Timing: n.timing, Logger: n.log, Fail: n.fail,
 	})
 	n.network.Handle(peer.Meet, n.seat.Meeting(n.gateway))

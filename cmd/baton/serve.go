@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"time"
 
 	"github.com/alecthomas/kong"
 	"github.com/hashicorp/go-hclog"
@@ -17,21 +18,30 @@ import (
 	"baton/server"
 )
 
+const (
+	minElectionTimeout = 100 * time.Millisecond
+	maxElectionTimeout = 10 * time.Second
+	// electionsInAHold is how many election timeouts a failover can take.
+	electionsInAHold = 4
+)
+
 // serveCommand is the flags of serve. Each can also come from a variable or the config file.
 type serveCommand struct {
-	Config        string      `placeholder:"FILE" help:"Read flags from lines of flag-name = value. A variable such as BATON_PEER_LISTEN beats the file, and a flag beats both."`
-	ID            string      `default:"n0" help:"This node's name in the cluster."`
-	Dir           string      `required:"" placeholder:"DIR" help:"The data directory. It is created if it is missing."`
-	Listen        string      `default:"127.0.0.1:6379" placeholder:"HOST:PORT" help:"Where to listen for clients (default ${default})."`
-	PeerListen    string      `placeholder:"HOST:PORT" help:"Where to listen for other nodes (default: 127.0.0.1, at this node's port in --peers or else at the client port plus 10000)."`
-	Peers         string      `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the members, this node included. Nodes with empty directories found a cluster of them, or join the one that they form. Without it a new node is a cluster of one."`
-	Join          string      `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
-	Advertise     string      `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
-	PeerAdvertise string      `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
-	SnapshotBytes string      `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default})."`
-	LogStore      *store.Kind `enum:"boltdb,wal" placeholder:"STORE" help:"Where a new data directory keeps Raft's log: boltdb (the default) or wal. A directory remembers its store."`
-	LogLevel      string      `default:"info" enum:"debug,info,warn,error" help:"debug, info, warn or error. debug includes Raft's own log."`
-	LogFormat     string      `default:"text" enum:"text,json" help:"text or json."`
+	Config          string        `placeholder:"FILE" help:"Read flags from lines of flag-name = value. A variable such as BATON_PEER_LISTEN beats the file, and a flag beats both."`
+	ID              string        `default:"n0" help:"This node's name in the cluster."`
+	Dir             string        `required:"" placeholder:"DIR" help:"The data directory. It is created if it is missing."`
+	Listen          string        `default:"127.0.0.1:6379" placeholder:"HOST:PORT" help:"Where to listen for clients (default ${default})."`
+	PeerListen      string        `placeholder:"HOST:PORT" help:"Where to listen for other nodes (default: 127.0.0.1, at this node's port in --peers or else at the client port plus 10000)."`
+	Peers           string        `placeholder:"ID=HOST:PORT,..." help:"The peer addresses of the members, this node included. Nodes with empty directories found a cluster of them, or join the one that they form. Without it a new node is a cluster of one."`
+	Join            string        `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
+	Advertise       string        `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
+	PeerAdvertise   string        `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
+	SnapshotBytes   string        `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default})."`
+	LogStore        *store.Kind   `enum:"boltdb,wal" placeholder:"STORE" help:"Where a new data directory keeps Raft's log: boltdb (the default) or wal. A directory remembers its store."`
+	ElectionTimeout time.Duration `default:"250ms" placeholder:"TIME" help:"The silence after which a node takes the leader for dead, from 100ms to 10s (default ${default}). Raise it for distant or overloaded machines."`
+	HoldTimeout     time.Duration `placeholder:"TIME" help:"How long commands wait for a leader before their connections are closed (default: ten election timeouts, and at least 2.5s)."`
+	LogLevel        string        `default:"info" enum:"debug,info,warn,error" help:"debug, info, warn or error. debug includes Raft's own log."`
+	LogFormat       string        `default:"text" enum:"text,json" help:"text or json."`
 
 	Security   securityFlags   `embed:"" group:"Security"`
 	Sentinel   sentinelFlags   `embed:"" group:"Sentinel"`
@@ -117,6 +127,13 @@ func (c *serveCommand) clusterConfig() (cluster.Config, error) {
 	if c.LogStore != nil {
 		config.LogStore = *c.LogStore
 	}
+	if c.ElectionTimeout < minElectionTimeout || c.ElectionTimeout > maxElectionTimeout {
+		return config, fmt.Errorf("--election-timeout %v is out of range: choose from %v to %v", c.ElectionTimeout, minElectionTimeout, maxElectionTimeout)
+	}
+	if least := electionsInAHold * c.ElectionTimeout; c.HoldTimeout != 0 && c.HoldTimeout < least {
+		return config, fmt.Errorf("--hold-timeout %v would not outlast an election: choose at least %v", c.HoldTimeout, least)
+	}
+	config.ElectionTimeout, config.HoldTimeout = c.ElectionTimeout, c.HoldTimeout
 	snapshotBytes, err := settings.ParseSize(c.SnapshotBytes)
 	if err != nil || snapshotBytes == 0 {
 		return config, fmt.Errorf("--snapshot-bytes %q is not a size: write it like 64mb", c.SnapshotBytes)

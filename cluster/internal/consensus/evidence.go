@@ -1,7 +1,6 @@
 package consensus
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -64,7 +63,7 @@ func (g *Group) shouldStand(leader peer.Leader) bool {
 // outranks orders candidates alike on every node: by their logs, as Raft does,
 // and then by whether they could serve at once.
 func (s standing) outranks(other standing) bool {
-	if byLog := cmp.Or(cmp.Compare(s.LastTerm, other.LastTerm), cmp.Compare(s.LastIndex, other.LastIndex)); byLog != 0 {
+	if byLog := s.End.Compare(other.End); byLog != 0 {
 		return byLog > 0
 	}
 	if s.KeepsUp != other.KeepsUp {

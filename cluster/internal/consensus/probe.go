@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
-	"strconv"
 	"syscall"
 
 	"baton/cluster/peer"
@@ -34,10 +33,9 @@ type standing struct {
 
 	// Agrees says that it may vote, and has evidence that the Suspect is gone.
 	// Only then is the rest set.
-	Agrees    bool   `json:"agrees"`
-	LastTerm  uint64 `json:"last_term"`
-	LastIndex uint64 `json:"last_index"`
-	KeepsUp   bool   `json:"keeps_up"`
+	Agrees  bool      `json:"agrees"`
+	End     store.End `json:"end"`
+	KeepsUp bool      `json:"keeps_up"`
 }
 
 // probe asks a member how far it has come. One of the first release refuses.
@@ -69,21 +67,14 @@ func (g *Group) answerProbe(_ byte, request []byte) (any, error) {
 func (g *Group) standing(q question) standing {
 	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat, Witness: g.witness()}
 	s.Leads, s.Term = g.Leading(), g.KnownTerm() // in this order, or a handover could pass for a resignation
-	r := g.raft.Load()
-	if r == nil || q.Suspect.IsNone() || q.Suspect.Term != s.Term || !g.store.Identity().MayVote || !g.isGone(q.Suspect) {
+	if g.raft.Load() == nil || q.Suspect.IsNone() || q.Suspect.Term != s.Term || !g.store.Identity().MayVote || !g.isGone(q.Suspect) {
 		return s
 	}
 	// The leader's last entry may still be on its way to the disk.
 	if g.transport.Settle() != nil {
 		return s
 	}
-	stats := r.Stats()
-	s.LastTerm, _ = strconv.ParseUint(stats["last_log_term"], 10, 64)
-	s.LastIndex, _ = strconv.ParseUint(stats["last_log_index"], 10, 64)
-	if snapshot := g.store.Snapshots.Latest(); snapshot.Index > s.LastIndex {
-		s.LastTerm, s.LastIndex = snapshot.Term, snapshot.Index
-	}
-	s.Agrees, s.KeepsUp = g.KnownTerm() == s.Term, g.KeepsUp()
+	s.End, s.Agrees, s.KeepsUp = g.store.Log.End(), g.KnownTerm() == s.Term, g.KeepsUp()
 	return s
 }
 
