@@ -56,6 +56,14 @@ func NewInjector(t testing.TB, cluster *harness.Cluster, recorder *history.Recor
 	}
 }
 
+// Found starts a new cluster's nodes in any order, and has some crash while they do.
+func (in *Injector) Found() {
+	in.fault = history.Fault{Kind: "founding", Down: names(in.cluster.Nodes)}
+	in.startInAnyOrder()
+	in.repair()
+	in.awaitVoters()
+}
+
 // Strike injects the next fault, repairs it and waits until every node serves.
 func (in *Injector) Strike() {
 	k := in.draw()
@@ -91,19 +99,26 @@ func (in *Injector) takeOneOut() {
 }
 
 func (in *Injector) repair() {
-	in.note("repair")
+	in.mend()
+	in.awaitService(in.cluster.Nodes...)
+	in.cluster.WaitCaughtUp()
+}
+
+// mend undoes all faults and starts all nodes.
+func (in *Injector) mend() {
+	in.note("mend")
 	in.cluster.Network.Heal()
 	for _, n := range in.cluster.Nodes {
 		n.Inject(inject.Faults{})
-		n.Thaw()
+		if n.Running() {
+			n.Thaw()
+		}
 	}
 	for _, n := range in.cluster.Nodes {
 		if !n.Running() {
 			in.start(n)
 		}
 	}
-	in.awaitService(in.cluster.Nodes...)
-	in.cluster.WaitCaughtUp()
 }
 
 // awaitService is for a majority that is healthy and connected from now on. It

@@ -40,6 +40,7 @@ var everywhere = []kind{
 // simulatedOnly is the kinds that need a simulated machine, or take too long on a real one.
 var simulatedOnly = []kind{
 	{"crash-between-writes", 3, (*Injector).crashBetweenWrites},
+	{"storm", 4, (*Injector).storm},
 	{"replaced-node-returns", 1, (*Injector).replacedNodeReturns},
 	{"missed-change-of-members", 1, (*Injector).missedChangeOfMembers},
 	{"move", 1, (*Injector).move},

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"baton/integration/harness"
+	"baton/integration/inject"
 )
 
 // entriesBeyondSnapshot is more entries than a node keeps from before its snapshot.
@@ -60,8 +61,7 @@ func (in *Injector) restore() {
 	file := in.backUp(pick(in.random, in.present()))
 	in.kill(in.cluster.Nodes...)
 	first.Wipe()
-	in.note("restore to %s", first.Name)
-	first.Run("restore", "--dir", first.Dir, file)
+	in.runAgainAfterCrash(first, first.Wipe, "restore", "--dir", first.Dir, file)
 	in.refound(first)
 }
 
@@ -85,16 +85,15 @@ func (in *Injector) backUp(n *harness.Node) (file string) {
 // recover makes a new cluster from the leader's directory, which holds all that was acknowledged.
 func (in *Injector) recover() {
 	in.kill(in.cluster.Nodes...)
-	in.note("recover %s", in.leader.Name)
-	in.leader.Run("recover", "--dir", in.leader.Dir, "--yes")
+	in.runAgainAfterCrash(in.leader, func() {}, "recover", "--dir", in.leader.Dir, "--yes")
 	in.refound(in.leader)
 }
 
 // refound grows a cluster around a restored or recovered directory.
 func (in *Injector) refound(first *harness.Node) {
 	in.absent = nil
-	nodes, byPeers := in.cluster.Others(), in.chance(70)
-	for _, n := range nodes {
+	byPeers := in.chance(70)
+	for _, n := range in.cluster.Nodes {
 		switch {
 		case byPeers:
 			in.enterBy(n, "--peers", in.cluster.Peers())
@@ -107,12 +106,26 @@ func (in *Injector) refound(first *harness.Node) {
 			n.Wipe()
 		}
 	}
-	shuffle(in.random, nodes)
-	for _, n := range nodes {
-		in.start(n)
-		in.sleep(0, 200*time.Millisecond)
+	in.startInAnyOrder()
+	in.awaitVoters()
+}
+
+// runAgainAfterCrash runs a command on a node's machine. The first try may be
+// cut short, and is then followed by tidy.
+func (in *Injector) runAgainAfterCrash(n *harness.Node, tidy func(), args ...string) {
+	if in.chance(50) {
+		in.inject(n, inject.Faults{CrashAtWrite: 1 + in.random.IntN(30)})
 	}
-	in.awaitVoters(nodes...)
+	in.note("%s on %s", args[0], n.Name)
+	p := n.Run(args...)
+	if n.Inject(inject.Faults{}); p.Wait() < 0 {
+		in.Extras["crash at a chosen write"]++
+		tidy()
+		p = n.Run(args...)
+	}
+	if p.Wait() != 0 {
+		in.t.Fatalf("baton %s failed on %s: %s", args[0], n.Name, p.Output())
+	}
 }
 
 func (in *Injector) must(err error) {

@@ -87,6 +87,19 @@ func (in *Injector) start(nodes ...*harness.Node) {
 	}
 }
 
+// startInAnyOrder starts all nodes. On a simulated machine some crash at first.
+func (in *Injector) startInAnyOrder() {
+	nodes := in.cluster.Others()
+	shuffle(in.random, nodes)
+	for _, n := range nodes {
+		if in.Simulated && in.chance(25) {
+			in.crashWithin(n, 40, func() { in.start(n) })
+		}
+		in.start(n)
+		in.sleep(0, 200*time.Millisecond)
+	}
+}
+
 func (in *Injector) failForExit(n *harness.Node) {
 	in.t.Fatalf("%s exited by itself during the fault %s: %s", n.Name, in.fault.Kind, lastLine(n))
 }

@@ -41,13 +41,12 @@ func (n *Node) Start() {
 	n.Process = spawn(t, n.machine, n.logPath(), slices.Clone(n.Args))
 }
 
-// Run runs another command of baton on the node's machine, and expects it to succeed.
-func (n *Node) Run(args ...string) {
-	t := n.cluster.t
-	t.Helper()
-	if p := spawn(t, n.machine, n.logPath(), args); p.Wait() != 0 {
-		t.Fatalf("baton %v failed on %s: %s", args, n.ID, p.Output())
-	}
+// Run runs another command of baton on the node's machine, to its end.
+func (n *Node) Run(args ...string) *Process {
+	n.cluster.t.Helper()
+	p := spawn(n.cluster.t, n.machine, n.logPath(), args)
+	p.Wait()
+	return p
 }
 
 // SetFlag gives a flag a new value in Args. An empty value removes the flag.

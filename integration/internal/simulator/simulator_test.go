@@ -68,7 +68,7 @@ func TestPromisesHoldInTheSimulator(t *testing.T) {
 		jobs.Go(r.work)
 	}
 	jobs.Wait()
-	t.Logf("after %v, at %.0f faults for each second of processor time:\n%s", time.Since(r.start).Round(time.Second), float64(r.totals.Faults())/r.cpu.Seconds(), r.totals)
+	t.Logf("after %v, at %.0f faults for each second of processor time:\n%s", time.Since(r.start).Round(time.Second), float64(r.totals.Faults())/max(r.cpu.Seconds(), 1e-3), r.totals)
 	r.totals.RequireAllTraffic(t)
 }
 

@@ -71,17 +71,17 @@ func (tr *Trial) Run(t testing.TB, options harness.Options) {
 	o, simulated := tr.options, options.Platform != nil
 	tr.recorder = history.NewRecorder()
 	options.Dir, options.Proxied = tr.dir, true
-	cluster := harness.Start(t, options)
-
-	clients := traffic.StartAt(tr.recorder, harness.Endpoints(cluster.Nodes...), o.Seed, simulated)
-	defer clients.Abort()
-	injector := faults.NewInjector(t, cluster, tr.recorder, o.Seed)
-	injector.Kinds, injector.Simulated, injector.MembersChanged, injector.Stir = o.Kinds, simulated, clients.SetNodes, clients.Stir
-	tr.extras = injector.Extras
 	schedule, err := os.Create(filepath.Join(tr.dir, "schedule.txt"))
 	must(t, err)
 	defer schedule.Close()
-	injector.Schedule = schedule
+	cluster := harness.New(t, options)
+	injector := faults.NewInjector(t, cluster, tr.recorder, o.Seed)
+	injector.Kinds, injector.Simulated, injector.Schedule, tr.extras = o.Kinds, simulated, schedule, injector.Extras
+	injector.Found()
+
+	clients := traffic.StartAt(tr.recorder, harness.Endpoints(cluster.Nodes...), o.Seed, simulated)
+	defer clients.Abort()
+	injector.MembersChanged, injector.Stir = clients.SetNodes, clients.Stir
 	start := time.Now()
 	for struck := 0; struck < o.Faults || o.Faults == 0 && time.Since(start) < o.Time; struck++ {
 		time.Sleep(calm)
