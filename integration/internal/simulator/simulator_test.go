@@ -42,7 +42,7 @@ const (
 	// The episodes of the seed 7 are 7000001, 7000002 and so on.
 	episodesPerSeed = 1_000_000
 	// episodeTimeout is real time. An episode needs about a second.
-	episodeTimeout = 2 * time.Minute
+	episodeTimeout = time.Minute
 	// servesWithin is the virtual time in which a healthy, connected majority must serve.
 	servesWithin = 5 * time.Second
 
