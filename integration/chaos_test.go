@@ -20,7 +20,7 @@ var (
 	chaosFaults  = flag.Int("chaos.faults", 0, "how many faults to inject, instead of -chaos.time")
 	chaosStore   = flag.String("chaos.store", "boltdb", "the nodes' --log-store")
 	chaosOnly    = flag.String("chaos.only", "", "the kinds of fault to draw, separated by commas")
-	chaosWithout = flag.String("chaos.without", "damage", "the kinds of fault to leave out")
+	chaosWithout = flag.String("chaos.without", "", "the kinds of fault to leave out")
 	chaosKeep    = flag.String("chaos.keep", "", "where to keep the evidence of a failure, instead of the temporary directory")
 )
 

@@ -107,11 +107,7 @@ func (r *reader) run() {
 func (r *reader) stillLeads() bool {
 	r.round++
 	round := r.round
-	voters := r.term.Voters()
-	needed := consensus.Majority(len(voters))
-	if slices.Contains(voters, r.self) {
-		needed--
-	}
+	voters, needed := r.quorum()
 	r.ping(round, voters, needed)
 	r.timer.Reset(askAllAfter)
 	defer r.timer.Stop()
@@ -119,6 +115,7 @@ func (r *reader) stillLeads() bool {
 		select {
 		case <-r.confirmed:
 		case <-r.timer.C:
+			voters, needed = r.quorum() // one that the round waits for may have been removed
 			r.ping(round, voters, len(voters))
 			r.timer.Reset(r.timing.Retry)
 		case <-r.ctx.Done():
@@ -129,6 +126,16 @@ func (r *reader) stillLeads() bool {
 		r.term.End()
 	}
 	return r.ctx.Err() == nil
+}
+
+// quorum returns the voters, and how many other than this one make a majority.
+func (r *reader) quorum() (voters []string, needed int) {
+	voters = r.term.Voters()
+	needed = consensus.Majority(len(voters))
+	if slices.Contains(voters, r.self) {
+		needed--
+	}
+	return voters, needed
 }
 
 // ping pings up to n other voters, starting with those that answered last.

@@ -78,7 +78,7 @@ func (p *program) serve(c commandLine) error {
 	if config.Founders == nil && config.Join == "" {
 		config.Founders = []cluster.Peer{{ID: config.ID, Addr: config.PeerAddr}}
 	}
-	config.Logger = hclog.New(&hclog.LoggerOptions{Name: config.ID, Level: hclog.LevelFromString(c.logLevel), Output: p.output, TimeFormat: "15:04:05.000"})
+	config.Logger = hclog.New(&hclog.LoggerOptions{Name: config.ID, Level: hclog.LevelFromString(c.logLevel), Output: p.output, TimeFormat: logTime})
 	config.Dial = p.sockets.Dial
 	config.WallClock = func() time.Time { return time.Now().Round(0).Add(p.machine.current().ClockOffset) }
 	config.BeforeApply = func() { time.Sleep(p.machine.current().ApplyDelay) }

@@ -4,13 +4,18 @@ import (
 	"fmt"
 	"os"
 	"syscall"
+	"time"
 
 	"baton/integration/internal/memnet"
 	"baton/internal/vfs"
 )
 
-// killed is the exit code after a signal.
-const killed = -1
+const (
+	// killed is the exit code after a signal.
+	killed = -1
+	// logTime is how the schedule writes the time too.
+	logTime = "15:04:05.000"
+)
 
 // program implements harness.Program. Its machine's lock guards it.
 type program struct {
@@ -43,7 +48,7 @@ func (p *program) exit(exitCode int) {
 	}
 	p.sockets.Kill()
 	if exitCode == killed && (m.faults.SyncDelay > 0 || m.random.IntN(2) == 0) {
-		fmt.Fprintln(p.output, "(power cut)")
+		fmt.Fprintln(p.output, time.Now().Format(logTime), "(power cut)")
 		m.disk.PowerCut()
 	} else {
 		m.disk.Kill()
