@@ -18,6 +18,9 @@ import (
 	"baton/internal/version"
 )
 
+// usualInfoBytes is room for the default sections.
+const usualInfoBytes = 3 << 10
+
 // infoSection is one section of INFO.
 type infoSection struct {
 	title string
@@ -98,6 +101,7 @@ func (s Sections) OfData() bool {
 // Text is INFO's reply. mode is the port's redis_mode.
 func (info *Info) Text(sections Sections, facts *Facts, mode string) string {
 	w := infoWriter{Info: info, Facts: facts, mode: mode}
+	w.text.Grow(usualInfoBytes)
 	for i, section := range sections {
 		if i > 0 {
 			w.text.WriteString("\r\n")

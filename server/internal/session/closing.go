@@ -101,25 +101,3 @@ func (c *Conn) drain() {
 	c.draining = true
 	c.advance()
 }
-
-// closeIfGone closes a connection whose client has vanished, or has been idle for
-// longer than the timeout setting. It is called at intervals.
-func (c *Conn) closeIfGone(now time.Time) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.activity == closed {
-		return
-	}
-	limits, s := &c.env.Gateway.Shared().Settings.Limits, &c.socket
-	s.KeepAlive(limits.KeepAlive)
-	if moved := s.Received() + s.Written(); moved != c.movedBytes || c.activity != idle || c.subscriptions.any() || c.monitor != nil {
-		c.movedBytes, c.quietSince = moved, now
-	}
-	switch {
-	case s.Vanished():
-		c.env.Log.Debug("closing a connection whose machine does not answer", "client", s.RemoteAddr())
-		c.close()
-	case limits.IdleTimeout > 0 && now.Sub(c.quietSince) > limits.IdleTimeout:
-		c.close()
-	}
-}

@@ -68,7 +68,7 @@ type Conn struct {
 	Labels
 	lastCommand  *route
 	lastActiveAt time.Time
-	// quietSince is when closeIfGone last found the connection busy, and movedBytes its traffic then.
+	// quietSince is when applyTimeouts last found the connection busy, and movedBytes its traffic then.
 	quietSince time.Time
 	movedBytes int64
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"baton/fsm/command"
+	"baton/fsm/settings"
 	"baton/internal/capacity"
 	"baton/internal/poller"
 	"baton/server/internal/observe"
@@ -28,8 +29,8 @@ type Registry struct {
 	reviews  reviews
 	census   census
 	refusing chan struct{} // holds a token for each connection that is being refused
-	// warnedOf is the maxclients that Tend last saw.
-	warnedOf int
+	// tended is the settings that Tend last saw.
+	tended settings.Limits
 
 	mu      sync.Mutex
 	conns   map[uint64]*Conn // by number
@@ -109,17 +110,22 @@ func (r *Registry) Count() observe.Clients {
 // Tend applies the settings to the connections that are open, and closes those
 // that are idle or gone. One goroutine calls it at intervals.
 func (r *Registry) Tend() {
-	if wanted := r.env.Gateway.Shared().Settings.MaxClients; wanted != r.warnedOf {
-		if r.warnedOf = wanted; wanted > capacity.Clients() {
-			r.env.Log.Warn("maxclients is lowered on this node, which needs some open files for itself: raise ulimit -n or LimitNOFILE",
-				"maxclients", capacity.Clients(), "setting", wanted, "open_files_limit", capacity.OpenFiles(), "open_files_needed", capacity.FilesFor(wanted))
-		}
+	limits, was := &r.env.Gateway.Shared().Settings.Limits, r.tended
+	if r.tended = *limits; limits.MaxClients != was.MaxClients && limits.MaxClients > capacity.Clients() {
+		r.env.Log.Warn("maxclients is lowered on this node, which needs some open files for itself: raise ulimit -n or LimitNOFILE",
+			"maxclients", capacity.Clients(), "setting", limits.MaxClients,
+			"open_files_limit", capacity.OpenFiles(), "open_files_needed", capacity.FilesFor(limits.MaxClients))
 	}
 	r.EnforceUsers()
 	r.evict()
-	now := time.Now()
-	for _, c := range r.all() {
-		c.closeIfGone(now)
+	for _, c := range r.census.unconfirmed.take() {
+		c.closeIfVanished()
+	}
+	if limits.IdleTimeout > 0 || limits.KeepAlive != was.KeepAlive {
+		now := time.Now()
+		for _, c := range r.all() {
+			c.applyTimeouts(limits, now)
+		}
 	}
 }
 

@@ -132,6 +132,7 @@ func (c *Conn) flush() {
 		go c.writeSlowly(piece)
 	}
 	c.account()
+	c.watchOutput()
 	c.followOutput()
 	if c.activity == closing && c.socket.OutputBytes() == 0 {
 		c.closeWhenReceived()

@@ -56,9 +56,16 @@ func (s *Socket) KeepAlive(period time.Duration) {
 	}
 }
 
+// Unconfirmed reports whether there is output beyond what Delivered last said, that
+// the client's machine could acknowledge. It does not ask the kernel.
+func (s *Socket) Unconfirmed() bool {
+	return s.Acknowledged() && (s.Writing() || s.out.delivered < s.out.written)
+}
+
 // Vanished reports whether the client's machine has answered nothing for two
 // keep-alive periods, although output waits for it. The kernel sends no keep-alive
 // probe then, and would go on for a quarter of an hour.
 func (s *Socket) Vanished() bool {
-	return s.keepAlive > 0 && (s.Writing() || s.Delivered() < s.Written()) && s.unansweredFor(2*s.keepAlive)
+	s.Delivered()
+	return s.keepAlive > 0 && s.Unconfirmed() && s.unansweredFor(2*s.keepAlive)
 }
