@@ -12,15 +12,16 @@ const maxDepth = 1000
 // settings are a library's options. A switch is "off", "on" or, for invalid
 // numbers in encoding, "null".
 type settings struct {
-	encodeDepth, decodeDepth, digits int
-	sparseRatio, sparseSafe          int
-	sparseConvert, keepBuffer        string
-	encodeInvalid, decodeInvalid     string
+	encodeDepth, decodeDepth     nesting
+	digits                       int
+	sparseRatio, sparseSafe      int
+	sparseConvert, keepBuffer    string
+	encodeInvalid, decodeInvalid string
 }
 
 func defaults() settings {
 	return settings{
-		encodeDepth: maxDepth, decodeDepth: maxDepth, digits: lua.Digits, sparseRatio: 2, sparseSafe: 10,
+		encodeDepth: nesting{maxDepth}, decodeDepth: nesting{maxDepth}, digits: lua.Digits, sparseRatio: 2, sparseSafe: 10,
 		sparseConvert: "off", keepBuffer: "on", encodeInvalid: "off", decodeInvalid: "on",
 	}
 }
@@ -63,9 +64,19 @@ func newLibrary(s *lua.State) {
 
 const largestSetting = 1<<31 - 1
 
-func setDepth(s *lua.State, depth *int) {
-	setNumber(s, 1, depth, 1, largestSetting)
-	*depth = min(*depth, maxDepth)
+func setDepth(s *lua.State, depth *nesting) {
+	depth.levels = min(depth.levels, maxDepth)
+	setNumber(s, 1, &depth.levels, 1, largestSetting)
+}
+
+// nesting is a limit that a script can set, though not above maxDepth with any effect.
+type nesting struct{ levels int }
+
+func (n nesting) exceededBy(s *lua.State, depth int) bool {
+	if depth > maxDepth && depth <= n.levels {
+		s.Exceed("has JSON that is nested too deeply", maxDepth)
+	}
+	return depth > min(n.levels, maxDepth)
 }
 
 // setNumber changes a setting if the argument is given, and pushes its value.

@@ -63,7 +63,7 @@ func (d *decoder) value(t token, depth int) lua.Value {
 	if t.kind != objectBegin {
 		d.expect(t, arrayBegin, "value")
 	}
-	if depth++; depth > d.decodeDepth {
+	if depth++; d.decodeDepth.exceededBy(d.s, depth) {
 		d.s.Fail("Found too many nested data structures (%d) at character %d", depth, d.offset)
 	}
 	table := d.s.NewTable()

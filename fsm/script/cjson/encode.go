@@ -43,7 +43,7 @@ func (e *encoder) value(v lua.Value, depth int) {
 	case string:
 		e.text(v)
 	case *lua.Table:
-		if depth++; depth > e.encodeDepth {
+		if depth++; e.encodeDepth.exceededBy(e.s, depth) {
 			e.s.Fail("Cannot serialise, excessive nesting (%d)", depth)
 		}
 		if length := e.arrayLength(v); length > 0 {

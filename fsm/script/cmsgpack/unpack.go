@@ -96,6 +96,7 @@ func (u *unpacker) value(depth int) lua.Value {
 
 func (u *unpacker) table(count uint64, isMap bool, depth int) *lua.Table {
 	if depth++; depth > maxUnpackDepth {
+		u.s.Exceed("unpacks MessagePack that is nested too deeply", maxUnpackDepth)
 		u.s.Fail("Input is nested deeper than the limit of %d.", maxUnpackDepth)
 	}
 	if isMap {

@@ -1,26 +1,47 @@
 package lua
 
-import "fmt"
+import (
+	"fmt"
 
-// The limits of one run. They decide results, so changing one, or any charge
-// against one, changes what old log entries mean.
-const (
-	// MaxSteps bounds time, for which the whole cluster waits. A step is one node
-	// of the syntax tree, or library work of about the same cost.
-	MaxSteps = 50_000_000
-	// MaxBytes bounds all that a run allocates, garbage included. It is four times
-	// the default limit on a value.
-	MaxBytes = 256 << 20
-	// maxDepth bounds the Go stack, whose overflow would end the process. A call
+	"baton/internal/wire"
+)
+
+// Limits are those of one run. They decide results, so changing what is charged
+// against one changes what old log entries mean.
+type Limits struct {
+	// Steps bounds time. A step is one node of the syntax tree, or library work of
+	// about the same cost.
+	Steps int
+	// Bytes bounds memory, by formula.
+	Bytes int
+	// Depth bounds the Go stack, whose overflow would end the process. A call
 	// adds the height of its function's syntax tree, typically 10 to 20.
+	Depth int
+	// Collects takes garbage out of the count of Bytes, which then bounds the
+	// stack of values and the coroutines too.
+	Collects bool
+	// Strict ends the run at the limits on nesting that Lua 5.1 lacks. Otherwise
+	// they are errors that a script can catch.
+	Strict bool
+	// BoundsUnpack gives unpack the limit of Lua 5.1 wherever a pcall would catch its error.
+	BoundsUnpack bool
+}
+
+// The limits of Run.
+const (
+	MaxSteps = 50_000_000
+	MaxBytes = 256 << 20
 	maxDepth = 200_000
-	// maxStackValues bounds arguments, results and locals. Lua's own limit on one
-	// call is 8,000.
+	// maxStackValues bounds arguments, results and locals.
 	maxStackValues = 1 << 20
 	// maxCoroutines bounds those that have not ended. Each has a Go stack, which a
-	// recursive builtin can leave at a megabyte.
+	// recursive builtin can leave at goStackBytes.
 	maxCoroutines = 500
+	goStackBytes  = 1 << 20
 )
+
+// FixedLimits returns the limits of Run.
+func FixedLimits() Limits { return Limits{Steps: MaxSteps, Bytes: MaxBytes, Depth: maxDepth} }
 
 // What things cost.
 const (
@@ -46,49 +67,87 @@ const (
 	coroutineBytes = 16 << 10
 )
 
+// Resource is what a limit bounds.
+type Resource uint8
+
+// The resources.
+const (
+	Time Resource = iota
+	Memory
+	Depth
+	// Fixed stands for the limits that are not in Limits.
+	Fixed
+)
+
 // Abort ends a run that has met a limit. A script cannot catch it.
-type Abort struct{ reason string }
+type Abort struct {
+	Resource Resource
+	reason   string
+}
 
 func (a *Abort) Error() string { return a.reason }
 
-func abort(format string, limit int) { panic(&Abort{fmt.Sprintf(format, limit)}) }
+func abort(r Resource, format string, limit int) { panic(&Abort{r, fmt.Sprintf(format, limit)}) }
 
-// budget is what a run has spent.
-type budget struct{ steps, bytes int }
-
-// Spent returns the steps and bytes charged so far.
-func (b *budget) Spent() (steps, bytes int) { return b.steps, b.bytes }
-
-// Step charges for work.
-func (b *budget) Step(n int) {
-	if b.steps += n; b.steps > MaxSteps {
-		abortForSteps()
+// Exceed comes before the error for a limit that Lua 5.1 lacks, and ends the run if that is Strict.
+func (s *State) Exceed(what string, limit int) {
+	if s.limits.Strict {
+		abort(Fixed, "Script "+what+": the limit is %d", limit)
 	}
 }
 
-func abortForSteps() { abort("Script ran too long: the limit is %d steps", MaxSteps) }
+// budget is what a run may spend, and has.
+type budget struct {
+	limits    Limits
+	stepsLeft int
+	bytes     int
+	// ceilingBytes is the count of bytes at which to look for garbage, or else to stop.
+	ceilingBytes int
+}
+
+// Spent returns the steps and bytes charged so far.
+func (b *budget) Spent() (steps, bytes int) { return b.limits.Steps - b.stepsLeft, b.bytes }
+
+// Step charges for work.
+func (b *budget) Step(n int) {
+	if b.stepsLeft -= n; b.stepsLeft < 0 {
+		b.abortForSteps()
+	}
+}
+
+//go:noinline
+func (b *budget) abortForSteps() {
+	abort(Time, "Script ran too long: the limit is %d steps", b.limits.Steps)
+}
 
 // Scan charges for reading bytes in bulk.
 func (b *budget) Scan(sizeBytes int) { b.Step(sizeBytes / bytesPerStep) }
 
 // Alloc charges for memory, and for the work of filling it. Call it before
 // allocating an amount that a script chooses.
-func (b *budget) Alloc(sizeBytes int) {
-	if sizeBytes > MaxBytes-b.bytes {
-		abort("Script used too much memory: the limit is %d bytes allocated", MaxBytes)
+func (s *State) Alloc(sizeBytes int) {
+	if sizeBytes > s.ceilingBytes-s.bytes {
+		s.makeRoom(sizeBytes)
 	}
-	b.bytes += sizeBytes
-	b.Step(1 + sizeBytes/16)
+	s.bytes += sizeBytes
+	s.madeBytes += sizeBytes
+	s.Step(1 + sizeBytes/16)
 }
 
 // NewString charges for a copy of text and returns it.
-func (b *budget) NewString(text []byte) string {
-	b.Alloc(stringBytes + len(text))
+func (s *State) NewString(text []byte) string {
+	s.Alloc(stringBytes + len(text))
 	return string(text)
 }
 
+// AdoptString is NewString for bytes that nothing else uses, and copies none.
+func (s *State) AdoptString(text []byte) string {
+	s.Alloc(stringBytes + len(text))
+	return wire.View(text)
+}
+
 // Append charges for text and appends it to dst.
-func (b *budget) Append(dst []byte, text string) []byte {
-	b.Alloc(len(text))
+func (s *State) Append(dst []byte, text string) []byte {
+	s.Alloc(len(text))
 	return append(dst, text...)
 }

@@ -13,6 +13,18 @@ type Builtin func(s *State)
 // NewBuiltin wraps a Builtin. The name is for errors.
 func NewBuiltin(name string, run Builtin) *Function { return &Function{name: name, builtin: run} }
 
+// NewClosure is NewBuiltin for one that a run makes. It must keep the run's values only as its Upvalues.
+func NewClosure(name string, run Builtin, upvalues ...Value) *Function {
+	fn := NewBuiltin(name, run)
+	for _, v := range upvalues {
+		fn.upvalues = append(fn.upvalues, &cell{value: v})
+	}
+	return fn
+}
+
+// Upvalue returns a value, numbered from 0, that NewClosure gave the running builtin.
+func (s *State) Upvalue(i int) Value { return s.fn.upvalues[i].value }
+
 // NewLibrary returns a read-only table of builtins, in order of name.
 func NewLibrary(builtins map[string]Builtin) *Table {
 	t := &Table{ReadOnly: true}

@@ -12,8 +12,8 @@ func (s *State) Push(v Value) {
 }
 
 func (s *State) payForStack() {
-	if s.paidStack >= maxStackValues {
-		abort("Script is too deep: stack overflow, the limit is %d values", maxStackValues)
+	if s.paidStack >= maxStackValues && !s.limits.Collects {
+		abort(Memory, "Script is too deep: stack overflow, the limit is %d values", maxStackValues)
 	}
 	s.Alloc(s.paidStack * slotBytes)
 	s.paidStack *= 2
@@ -87,8 +87,8 @@ func (s *State) lower(from, to int) {
 
 func (s *State) descend(depth int) {
 	if s.depth = depth; depth > s.paidDepth {
-		if depth > maxDepth {
-			abort("Script is too deep: stack overflow, the limit is %d levels of calls and expressions", maxDepth)
+		if depth > s.limits.Depth {
+			abort(Depth, "Script is too deep: stack overflow, the limit is %d levels of calls and expressions", s.limits.Depth)
 		}
 		s.Alloc((depth - s.paidDepth) * depthBytes)
 		s.paidDepth = depth

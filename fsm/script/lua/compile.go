@@ -36,10 +36,19 @@ type proto struct {
 	slots    int // locals, parameters included
 	height   int
 	body     statement
+	loaded   *loaded // nil unless a run compiled it
+}
+
+// loaded is the memory of a program that a run compiled.
+type loaded struct {
+	sizeBytes int
+	epoch     uint32
 }
 
 // Compile compiles a program. The name is for errors.
-func Compile(name, source string) (chunk *Chunk, err error) {
+func Compile(name, source string) (*Chunk, error) { return compile(name, source, nil) }
+
+func compile(name, source string, memory *loaded) (chunk *Chunk, err error) {
 	if len(source) > MaxSourceBytes {
 		return nil, fmt.Errorf("%s: the source has %d bytes and the limit is %d", name, len(source), MaxSourceBytes)
 	}
@@ -47,7 +56,7 @@ func Compile(name, source string) (chunk *Chunk, err error) {
 	if err != nil {
 		return nil, describeSyntaxError(name, source, err)
 	}
-	c := compiler{source: name, visible: map[string]*variable{}}
+	c := compiler{source: name, loaded: memory, visible: map[string]*variable{}}
 	switch failure := attempt(func() {
 		chunk = &Chunk{c.compileFunction(&ast.ParList{HasVargs: true}, tree).proto}
 	}).(type) {
@@ -77,9 +86,13 @@ func (c *Chunk) Function() *Function { return &Function{proto: c.proto} }
 
 // Load charges for compiling a program in the course of a run, and does it.
 func (s *State) Load(name, source string) (*Function, error) {
-	s.Alloc(coroutineBytes + compileBytesPerByte*min(len(source), MaxSourceBytes))
+	if len(source) > MaxSourceBytes {
+		s.Exceed("loads too many bytes of source", MaxSourceBytes)
+	}
+	memory := &loaded{sizeBytes: coroutineBytes + compileBytesPerByte*min(len(source), MaxSourceBytes)}
+	s.Alloc(memory.sizeBytes)
 	s.Step(compileStepsPerByte * min(len(source), MaxSourceBytes))
-	chunk, err := Compile(name, source)
+	chunk, err := compile(name, source, memory)
 	if err != nil {
 		return nil, err
 	}
@@ -89,6 +102,7 @@ func (s *State) Load(name, source string) (*Function, error) {
 // compiler turns a syntax tree into closures.
 type compiler struct {
 	source  string
+	loaded  *loaded
 	visible map[string]*variable
 	scope   *scope
 	nesting int
@@ -123,7 +137,7 @@ type variable struct {
 func (v *variable) declare(s *State, value Value) {
 	if v.shared {
 		s.Alloc(stringBytes)
-		value = &cell{value}
+		value = &cell{value: value}
 	}
 	s.stack[s.base+v.slot] = value
 }
@@ -195,7 +209,7 @@ func (c *compiler) upvalue(in *scope, v *variable) int {
 }
 
 func (c *compiler) compileFunction(params *ast.ParList, body []ast.Stmt) *scope {
-	p := &proto{source: c.source, variadic: params.HasVargs, height: callHeight}
+	p := &proto{source: c.source, loaded: c.loaded, variadic: params.HasVargs, height: callHeight}
 	inner := &scope{proto: p, outer: c.scope, nesting: c.nesting, upvalues: map[*variable]int{}}
 	steps := c.takeSteps()
 	c.scope = inner

@@ -29,7 +29,13 @@ func (c *compiler) expression(node ast.Expr) expression {
 		return c.identifier(n.Value)
 	case *ast.AttrGetExpr:
 		object, key, name := c.expression(n.Object), c.expression(n.Key), c.nameOf(n.Object)
-		return func(s *State) Value { return s.index(object(s), key(s), name) }
+		if isPlain(n.Key) {
+			return func(s *State) Value { return s.index(object(s), key(s), name) }
+		}
+		return func(s *State) Value {
+			v := object(s)
+			return s.index(v, s.after(v, key), name)
+		}
 	case *ast.FuncCallExpr:
 		prepare := c.callee(n)
 		return func(s *State) Value {
@@ -63,6 +69,12 @@ func (c *compiler) expression(node ast.Expr) expression {
 	}
 	test := c.condition(node) // only comparisons and "not" are left
 	return func(s *State) Value { return test(s) }
+}
+
+// isPlain reports whether an expression is a constant, so that nothing need be held while it is evaluated.
+func isPlain(node ast.Expr) bool {
+	_, constant := node.(ast.ConstExpr)
+	return constant
 }
 
 // literal returns the value of a constant.
@@ -106,16 +118,28 @@ func comparison(symbol string, left, right expression) condition {
 	orEqual := len(symbol) == 2
 	switch symbol[0] {
 	case '=':
-		return func(s *State) bool { return s.equal(left(s), right(s)) }
+		return func(s *State) bool { return s.equal(s.both(left, right)) }
 	case '~':
-		return func(s *State) bool { return !s.equal(left(s), right(s)) }
+		return func(s *State) bool { return !s.equal(s.both(left, right)) }
 	case '<':
-		return func(s *State) bool { return s.less(left(s), right(s), orEqual) }
+		return func(s *State) bool {
+			a, b := s.both(left, right)
+			return s.less(a, b, orEqual)
+		}
 	}
 	return func(s *State) bool {
-		a := left(s)
-		return s.less(right(s), a, orEqual)
+		a, b := s.both(left, right)
+		return s.less(b, a, orEqual)
 	}
+}
+
+// both evaluates two operands in order.
+func (s *State) both(left, right expression) (a, b Value) {
+	a = left(s)
+	if _, isNumber := a.(float64); isNumber {
+		return a, right(s)
+	}
+	return a, s.after(a, right)
 }
 
 func (c *compiler) identifier(name string) expression {
@@ -219,7 +243,9 @@ func (c *compiler) callee(n *ast.FuncCallExpr) func(*State) *Function {
 	return func(s *State) *Function {
 		at := len(s.stack)
 		callee := find(s)
+		s.held = append(s.held, callee)
 		push(s)
+		s.Release(1)
 		s.line = line
 		return s.callable(callee, at, name)
 	}
@@ -255,9 +281,11 @@ func (c *compiler) constructor(nodes []*ast.Field) expression {
 	return func(s *State) Value {
 		t, at := s.NewTable(), len(s.stack)
 		t.entries = make([]entry, 0, min(keyed, maxUnindexed))
+		s.held = append(s.held, t)
 		for _, f := range fields {
 			if f.key != nil {
-				s.RawSet(t, f.key(s), f.value(s))
+				key, value := s.both(f.key, f.value)
+				s.RawSet(t, key, value)
 			} else {
 				s.Push(f.value(s))
 			}
@@ -267,6 +295,7 @@ func (c *compiler) constructor(nodes []*ast.Field) expression {
 		}
 		s.setList(t, s.stack[at:])
 		s.stack = s.stack[:at]
+		s.Release(1)
 		return t
 	}
 }
@@ -315,11 +344,15 @@ func (c *compiler) arithmetic(op operator, lhs, rhs ast.Expr) expression {
 	left, right, leftName, rightName := c.expression(lhs), c.expression(rhs), c.nameOf(lhs), c.nameOf(rhs)
 	c.steps += op.steps
 	return func(s *State) Value {
-		a, b := left(s), right(s)
+		var b Value
+		a := left(s)
 		if x, ok := a.(float64); ok {
+			b = right(s)
 			if y, ok := b.(float64); ok {
 				return op.apply(x, y)
 			}
+		} else {
+			b = s.after(a, right)
 		}
 		return s.arithmetic(op, operand{a, leftName}, operand{b, rightName})
 	}

@@ -13,7 +13,9 @@ type State struct {
 	frame
 
 	stack     []Value
+	held      []Value // results that wait for others, and what builtins hold
 	callers   []frame
+	catchers  int // the calls of Catch that an error here would reach
 	depth     int
 	paidStack int // the length of stack that has been charged for
 	paidDepth int
@@ -28,8 +30,11 @@ type shared struct {
 	// StringMeta is the metatable of all strings.
 	StringMeta *Table
 
+	first      *State
+	epoch      uint32 // of the last census
 	resets     []func()
 	ids        map[Value]int
+	lastID     int
 	coroutines []*Coroutine // those that have not ended
 	joined     []byte       // the last long result of "..", with room to grow
 }
@@ -40,16 +45,25 @@ type frame struct {
 	fn          *Function
 	base, extra int
 	line        int
+	madeBytes   int // charged while it was the running call
 }
 
 // NewState returns an interpreter with no globals.
-func NewState() *State { return &State{shared: &shared{Globals: &Table{}}} }
+func NewState() *State {
+	s := &State{shared: &shared{Globals: &Table{}}}
+	s.first = s
+	return s
+}
 
 // OnReset registers a function that makes a library forget a run.
 func (s *State) OnReset(reset func()) { s.resets = append(s.resets, reset) }
 
-// Run calls body with a fresh budget. The error is an *Error or an *Abort.
-func (s *State) Run(body func()) (err error) {
+// Run is RunWithin the FixedLimits.
+func (s *State) Run(body func()) error { return s.RunWithin(FixedLimits(), body) }
+
+// RunWithin calls body with a fresh budget. The error is an *Error or an *Abort.
+func (s *State) RunWithin(limits Limits, body func()) (err error) {
+	s.budget = budget{limits: limits, stepsLeft: limits.Steps, ceilingBytes: limits.Bytes}
 	s.paidStack = freeStackValues
 	defer func() {
 		failure := recover()
@@ -75,8 +89,8 @@ func (s *State) reset() {
 	for _, reset := range s.resets {
 		reset()
 	}
-	s.budget, s.ids, s.coroutines, s.joined = budget{}, nil, nil, nil
-	*s = State{shared: s.shared, stack: recycle(s.stack), callers: recycle(s.callers)}
+	s.ids, s.lastID, s.coroutines, s.joined = nil, 0, nil, nil
+	*s = State{shared: s.shared, stack: recycle(s.stack), held: recycle(s.held), callers: recycle(s.callers)}
 }
 
 // recycle empties a slice, and lets go of it if it is large.
@@ -150,9 +164,10 @@ func (s *State) Where(level int) string {
 
 // Catch calls body and returns the error that it throws, if any.
 func (s *State) Catch(body func()) *Error {
-	current, callers, top, depth := s.frame, len(s.callers), len(s.stack), s.depth
+	current, callers, top, held, depth := s.frame, len(s.callers), len(s.stack), len(s.held), s.depth
+	s.catchers++
 	failure := attempt(body)
-	if failure == nil {
+	if s.catchers--; failure == nil {
 		return nil
 	}
 	thrown, ok := failure.(*Error)
@@ -161,7 +176,17 @@ func (s *State) Catch(body func()) *Error {
 	}
 	s.Step(catchSteps + 4*(s.depth-depth))
 	s.frame, s.callers, s.stack, s.depth = current, s.callers[:callers], s.stack[:top], depth
+	s.held = s.held[:held]
 	return thrown
+}
+
+// CheckUnpack fails as Lua 5.1 does if a builtin's results would not fit beside its
+// arguments. It does so only for a script that is ready for it, as one that probes the limit is.
+func (s *State) CheckUnpack(results int) {
+	const maxCallValues = 8000
+	if s.limits.BoundsUnpack && s.catchers > 0 && results > 0 && s.extra+results > maxCallValues {
+		s.Fail("too many results to unpack")
+	}
 }
 
 // attempt returns body's panic. Panicking again only after it has returned keeps
@@ -192,8 +217,10 @@ func (s *State) Describe(v Value) string {
 		s.ids = map[Value]int{}
 	}
 	if s.ids[v] == 0 {
-		s.ids[v] = len(s.ids) + 1
+		s.lastID++
+		s.ids[v] = s.lastID
 	}
+	text := fmt.Sprintf("%s: 0x%08x", TypeName(v), s.ids[v])
 	s.Alloc(entryBytes)
-	return fmt.Sprintf("%s: 0x%08x", TypeName(v), s.ids[v])
+	return text
 }

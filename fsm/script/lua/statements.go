@@ -188,7 +188,11 @@ func (t target) assign(value expression) statement {
 		return func(s *State) flow { t.set(s, value(s)); return onward }
 	}
 	return func(s *State) flow {
-		s.setIndex(t.object(s), t.key(s), value(s), t.name)
+		object := t.object(s)
+		s.held = append(s.held, object)
+		key, v := s.both(t.key, value)
+		s.setIndex(object, key, v, t.name)
+		s.Release(1)
 		return onward
 	}
 }
@@ -355,18 +359,20 @@ func (c *compiler) genericFor(n *ast.GenericForStmt) statement {
 		at := len(s.stack)
 		push(s)
 		s.SetTop(at + 3)
-		next, subject, key := s.stack[at], s.stack[at+1], s.stack[at+2]
+		next, subject, key := len(s.held), len(s.held)+1, len(s.held)+2
+		s.Hold(s.stack[at:]...)
 		for s.stack = s.stack[:at]; ; {
 			s.Step(3 + len(variables))
-			s.Push(subject)
-			s.Push(key)
-			if s.Call(next, at); len(s.stack) == at || s.stack[at] == nil {
-				s.stack = s.stack[:at]
+			s.Push(s.held[subject])
+			s.Push(s.held[key])
+			if s.Call(s.held[next], at); len(s.stack) == at || s.stack[at] == nil {
+				s.stack, s.held = s.stack[:at], s.held[:next]
 				return onward
 			}
-			key = s.stack[at]
+			s.held[key] = s.stack[at]
 			s.bind(variables, at)
 			if f := body(s); f != onward {
+				s.held = s.held[:next]
 				return f.afterLoop()
 			}
 		}

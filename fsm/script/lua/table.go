@@ -15,6 +15,7 @@ type Table struct {
 	Meta     *Table
 	ReadOnly bool
 
+	epoch   uint32  // of the last census that met it
 	array   []Value // the keys 1 to len; the last is never nil
 	entries []entry // the other keys
 	dead    int     // how many entries have no value

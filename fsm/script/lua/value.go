@@ -34,13 +34,17 @@ type Function struct {
 	builtin  Builtin
 	proto    *proto
 	upvalues []*cell
+	epoch    uint32
 }
 
 // IsBuiltin reports whether the function is written in Go.
 func (f *Function) IsBuiltin() bool { return f.builtin != nil }
 
 // cell holds a local variable that a closure shares.
-type cell struct{ value Value }
+type cell struct {
+	value Value
+	epoch uint32
+}
 
 // TypeName returns what Lua's type does.
 func TypeName(v Value) string {

@@ -53,7 +53,7 @@ func gcInfo(s *lua.State) {
 	s.PushInt(sizeBytes / 1024)
 }
 
-// collectGarbage has nothing to collect: the budget counts garbage too.
+// collectGarbage collects nothing: the budget looks for garbage when it needs room.
 func collectGarbage(s *lua.State) {
 	switch s.TextOr(1, "collect") {
 	case "count":
@@ -137,7 +137,8 @@ func selectArgs(s *lua.State) {
 
 func unpack(s *lua.State) {
 	t := s.Table(1)
-	for i, last := s.IntOr(2, 1), s.IntOr(3, t.Len()); i <= last; i++ {
+	i, last := s.IntOr(2, 1), s.IntOr(3, t.Len())
+	for s.CheckUnpack(last - i + 1); i <= last; i++ {
 		s.Step(2)
 		s.Push(t.At(i))
 	}

@@ -37,11 +37,11 @@ func running(s *lua.State) {
 
 func wrap(s *lua.State) {
 	c := s.NewCoroutine(s.Function(1))
-	s.Push(lua.NewBuiltin("wrap", func(s *lua.State) {
-		values, err := s.Resume(c, s.Args())
+	s.Push(lua.NewClosure("wrap", func(s *lua.State) {
+		values, err := s.Enter(c, s.Args())
 		if err != nil {
 			raiseAt(s, err.Value, 1)
 		}
 		s.PushAll(values)
-	}))
+	}, c))
 }

@@ -64,6 +64,7 @@ func (m *matcher) search(from int) (start, end int) {
 // match returns the end of a match of pattern that starts at an offset.
 func (m *matcher) match(at int, pattern string) int {
 	if m.depth++; m.depth > maxPatternDepth {
+		m.s.Exceed("has a pattern with too many captures and repeated items", maxPatternDepth)
 		m.s.Fail("pattern too complex")
 	}
 	for m.s.Step(1); at >= 0 && pattern != ""; {

@@ -108,16 +108,17 @@ func match(s *lua.State) {
 }
 
 func gmatch(s *lua.State) {
-	m, from := newMatcher(s), 0
-	m.anchored = false
+	given, from := newMatcher(s), 0
 	s.Alloc(256)
-	s.Push(lua.NewBuiltin("gmatch", func(s *lua.State) {
-		m.s = s // it may be another coroutine's
+	s.Push(lua.NewClosure("gmatch", func(s *lua.State) {
+		m := &matcher{s: s}
+		m.text, _ = s.Upvalue(0).(string)
+		m.pattern, _ = s.Upvalue(1).(string)
 		if start, end := m.search(from); end >= 0 {
 			from = max(end, start+1)
 			m.pushCaptures(start, end)
 		}
-	}))
+	}, given.text, given.pattern))
 }
 
 func gsub(s *lua.State) {

@@ -106,9 +106,11 @@ func sortTable(s *lua.State) {
 	for i := range values {
 		values[i] = t.At(i + 1)
 	}
+	s.Hold(values...) // the order may empty the table
 	for i, v := range mergeSort(s, values, less) {
 		s.SetAt(t, i+1, v)
 	}
+	s.Release(len(values))
 }
 
 // mergeSort is written out because a script can see which comparisons are made,
