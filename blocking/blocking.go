@@ -92,12 +92,8 @@ func (r *Registry[T]) Find(client uint64) *Waiter[T] { return r.byClient[client]
 // Add queues a client that is not already waiting. A repeated key counts once.
 func (r *Registry[T]) Add(w *Waiter[T]) {
 	r.arrivals++
-	w.arrival = r.arrivals
-	r.byClient[w.Client] = w
-	if w.DeadlineMs != 0 {
-		r.deadlines.Set(w)
-	}
-	r.enqueue(w)
+	w.arrival, w.parked = r.arrivals, false
+	r.Reinstate(w)
 }
 
 // Remove ends a wait.
@@ -107,6 +103,17 @@ func (r *Registry[T]) Remove(w *Waiter[T]) {
 		r.deadlines.Delete(w)
 	}
 	r.dequeue(w)
+}
+
+// Reinstate takes back the Remove of a waiter.
+func (r *Registry[T]) Reinstate(w *Waiter[T]) {
+	r.byClient[w.Client] = w
+	if w.DeadlineMs != 0 {
+		r.deadlines.Set(w)
+	}
+	if !w.parked {
+		r.enqueue(w)
+	}
 }
 
 // Park makes Next pass over w.
@@ -183,6 +190,14 @@ func (r *Registry[T]) MarkReady(key Key) {
 
 // Ready returns the ready keys in order, without taking them.
 func (r *Registry[T]) Ready() []Key { return r.ready }
+
+// KeepReady takes back the MarkReady of all but the first count keys.
+func (r *Registry[T]) KeepReady(count int) {
+	for _, key := range r.ready[count:] {
+		delete(r.isReady, key)
+	}
+	r.ready = r.ready[:count]
+}
 
 // NextReady takes the key that has been ready for longest.
 func (r *Registry[T]) NextReady() (Key, bool) {

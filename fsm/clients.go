@@ -32,7 +32,7 @@ func (m *Machine) clientsWithState() []uint64 {
 
 func (m *Machine) abandonWait(client uint64) {
 	if w := m.waiters.Find(client); w != nil {
-		m.waiters.Remove(w)
+		m.removeWaiter(w)
 	}
 }
 

@@ -2,7 +2,10 @@ package fsm
 
 import (
 	"baton/fsm/command"
+	"baton/fsm/script"
 	"baton/fsm/settings"
+	"baton/internal/glob"
+	"baton/internal/resp"
 	"baton/internal/wire"
 )
 
@@ -13,15 +16,18 @@ const (
 	// requestScriptSteps does the same for time: it lets other clients in between
 	// the slow scripts of a pipeline.
 	requestScriptSteps = 10_000_000
-	// MaxReplyBytes bounds the reply of a command that changes nothing, and of
-	// all such commands in a transaction together.
+	// MaxReplyBytes is the default of reply-max-bytes.
 	MaxReplyBytes = 256 << 20
 
 	// LoggedFlags are the flags that send a command through the log.
 	LoggedFlags = command.Write | command.MayWrite | command.Logged
 )
 
-var errReplyTooLarge = command.Errorf("ERR reply is larger than the limit of %d bytes", MaxReplyBytes)
+// The starts of two errors.
+const (
+	errReplyTooLarge command.Error = "ERR reply is larger than the limit"
+	errInternal      command.Error = "ERR internal error"
+)
 
 // outcome is what the running step has asked for besides its reply.
 type outcome struct {
@@ -32,6 +38,8 @@ type outcome struct {
 	needsLog  bool
 	pushes    [][]byte // for the step's own client, to follow its reply
 	pushBytes int
+	whole     bool // it is between beginWhole and its end
+	sentBytes int  // the messages and notices since beginWhole
 
 	givingBack bool
 	denials    int
@@ -71,9 +79,13 @@ func (m *Machine) runRequest(box *mailbox, encoded []byte) {
 func (m *Machine) enter(client uint64, r Request) {
 	m.tx.Client, m.tx.DB, m.tx.User, m.tx.Nested, m.tx.ReadyKey = client, r.DB, r.User, false, nil
 	m.out.Buf, m.out.RESP3, m.out.LimitBytes = reuse(m.out.Buf), r.Flags&RESP3 != 0, 0
-	m.tx.Spent = command.Spent{}
+	m.resetSpent()
 	m.current = outcome{givingBack: r.Flags&GivingBack != 0}
 	m.tx.Caching = r.Flags&caching != 0
+}
+
+func (m *Machine) resetSpent() {
+	m.tx.Spent = command.Spent{Globs: glob.Budget{Limit: m.settings.PatternSteps}}
 }
 
 func (m *Machine) runStep(box *mailbox, request Request, c *wire.Cursor) Status {
@@ -112,14 +124,23 @@ func (m *Machine) runCommand(args [][]byte) Status {
 	if status := m.admit(flags); status != Done {
 		return status
 	}
+	if script.Runs(cmd) {
+		m.beginWhole()
+	}
 	if err = m.checkCredit(cmd, args); err == nil {
 		err = m.makeRoom(flags)
 	}
-	if err != nil {
-		m.out.Error(err.Error())
+	if err == nil {
+		err = m.call(cmd, args)
+	}
+	if m.stops(err) {
+		m.out.Error(m.rollBack(err))
+		m.keepScript(args)
 		return Done
 	}
-	m.callOrFail(cmd, args)
+	if m.commit(); err != nil {
+		m.out.Error(err.Error())
+	}
 	return Done
 }
 
@@ -152,43 +173,34 @@ func (m *Machine) admit(flags command.Flags) Status {
 	return Done
 }
 
-// callOrFail runs a command and writes its error, if any, as its reply.
-func (m *Machine) callOrFail(cmd *command.Command, args [][]byte) {
-	if err := m.call(cmd, args); err != nil {
-		m.out.Error(err.Error())
-	}
-}
-
 // call runs a command. On an error it leaves no reply.
 func (m *Machine) call(cmd *command.Command, args [][]byte) (err error) {
-	if err := m.authorize(cmd, args); err != nil {
-		return err
-	}
-	if m.tx.Nested {
-		if err := m.checkGrowth(cmd); err != nil {
-			return err
-		}
-	}
 	out := m.tx.Out
 	start, limit := len(out.Buf), out.LimitBytes
-	// The reply to a write is never cut off: it may hold what the write removed.
-	out.LimitBytes = MaxReplyBytes
-	if cmd.Is(command.Write) {
-		out.LimitBytes = 0
-	}
 	defer func() {
-		// A handler's bug strikes every replica alike, and again at each restart.
-		// Failing the one command keeps them equal and serving.
-		if recover() != nil {
-			m.tx.Out, err = out, command.Errorf("ERR internal error in '%s': please report it", cmd.Name)
+		if failure := recover(); failure != nil {
+			m.tx.Out, err = out, failureOf(cmd, failure)
 		}
 		if err == nil && out.Full() {
-			err = errReplyTooLarge
+			err = m.errReplyTooLarge(out)
+		}
+		if m.chargeCommand(args, len(out.Buf)-start); m.current.whole {
+			err = m.checkLimits(cmd, err)
 		}
 		if out.LimitBytes = limit; err != nil {
 			out.Buf = out.Buf[:start]
 		}
 	}()
+	if err := m.authorize(cmd, args); err != nil {
+		return err
+	}
+	if m.tx.Nested && cmd.Is(command.Grows) && (!m.current.whole || m.current.ceilingBytes == 0) && m.hasOutgrown() {
+		return m.errGrowth()
+	}
+	// The reply to a write is never cut off: it may hold what the write removed.
+	if out.LimitBytes = 0; !cmd.Is(command.Write) {
+		out.LimitBytes, _ = m.replyLimit(out)
+	}
 	err = cmd.Run(&m.tx, args)
 	if m.settings.Events&settings.EventKeyMiss != 0 && err == nil {
 		m.notifyMisses(cmd, args)
@@ -197,6 +209,30 @@ func (m *Machine) call(cmd *command.Command, args [][]byte) (err error) {
 		m.trackReads(cmd, args)
 	}
 	return err
+}
+
+// failureOf returns the error for a command's panic: a limit, or a bug. A bug
+// strikes every replica alike, and again at each restart. Failing the one command
+// keeps them equal and serving.
+func failureOf(cmd *command.Command, failure any) error {
+	if limit, ok := failure.(*command.LimitError); ok {
+		return limit
+	}
+	return command.Limitf("", "%w in '%s': please report it", errInternal, cmd.Name)
+}
+
+// replyLimit returns the most that a reply may have, and the setting that says so.
+// One that goes to a script never leaves the node.
+func (m *Machine) replyLimit(out *resp.Writer) (sizeBytes int, setting string) {
+	if m.current.whole && out != &m.out {
+		return m.settings.ScriptBytes, settings.ScriptMaxMemory
+	}
+	return m.settings.ReplyBytes, settings.ReplyMaxBytes
+}
+
+func (m *Machine) errReplyTooLarge(out *resp.Writer) error {
+	sizeBytes, setting := m.replyLimit(out)
+	return command.Limitf(setting, "%w of %d bytes", errReplyTooLarge, sizeBytes)
 }
 
 func (m *Machine) sendReply(box *mailbox) {

@@ -64,6 +64,8 @@ func (h host) DBReplaced(db int, old *keyspace.DB) {
 	if h.tracking.Active() {
 		h.tracking.Flush()
 	}
+	const visitNs = 200
+	h.tx.Spent.WorkNs += visitNs * (len(h.watches.byKey) + h.waiters.Len())
 	present := func(key blocking.Key) bool {
 		return key.DB == db && (old.Get([]byte(key.Name)) != nil || h.keyspace[db].Get([]byte(key.Name)) != nil)
 	}

@@ -19,6 +19,7 @@ import (
 	"baton/fsm/command"
 	"baton/fsm/internal/follow"
 	"baton/fsm/internal/loans"
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/fsm/pubsub"
 	"baton/fsm/settings"
@@ -57,6 +58,9 @@ type Machine struct {
 	random   rand.PCG
 	args     [][]byte
 	current  outcome
+	queued   []*command.Command // of the running transaction
+	before   savepoint
+	undo     undo.Log
 	progress Progress
 }
 
@@ -82,11 +86,15 @@ func New(table *command.Table) *Machine {
 	}
 	for _, p := range newParts() {
 		m.parts = append(m.parts, p.part)
+		if recording, ok := p.part.(recordingPart); ok {
+			recording.RecordIn(&m.undo)
+		}
 	}
 	m.tx = command.Tx{
 		Host: host{m}, Keyspace: m.keyspace, Settings: m.settings,
-		Out: &m.out, Rand: rand.New(&m.random),
+		Undo: &m.undo, Out: &m.out, Rand: rand.New(&m.random),
 	}
+	m.watches.log = &m.undo
 	m.setFormat(format.First)
 	m.hub, m.tracking = command.StateOf[*pubsub.Hub](&m.tx), command.StateOf[*tracking.Table](&m.tx)
 	m.follower = command.StateOf[*follow.State](&m.tx)
@@ -137,7 +145,7 @@ func (m *Machine) Read(dst []byte, stamp Stamp, mailboxID uint64, request []byte
 
 func (m *Machine) begin(stamp Stamp, unlogged bool) {
 	m.tx.NowUs, m.tx.Unlogged = max(m.nowUs, stamp.NowUs), unlogged
-	m.tx.Spent = command.Spent{}
+	m.resetSpent()
 	m.random.Seed(stamp.Seed, stamp.Seed)
 }
 

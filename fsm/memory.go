@@ -12,10 +12,6 @@ const (
 	// maxEvictionsPerStep keeps a lowered maxmemory from stalling the cluster.
 	// Later steps carry on.
 	maxEvictionsPerStep = 1000
-	// maxStepGrowthBytes bounds what one transaction or script adds to the data,
-	// with or without maxmemory. It is well above what their arguments can hold,
-	// so only commands such as SETRANGE and COPY can reach it.
-	maxStepGrowthBytes = 1 << 30
 )
 
 func (m *Machine) aboveMaxMemory() bool {
@@ -34,19 +30,18 @@ func (m *Machine) makeRoom(flags command.Flags) error {
 	return nil
 }
 
-// checkGrowth comes before each command of a transaction or script.
-func (m *Machine) checkGrowth(cmd *command.Command) error {
-	if !cmd.Is(command.Grows) {
-		return nil
-	}
+// hasOutgrown reports whether a transaction or script has added more to the data
+// than it may, with or without maxmemory. It counts from its first call.
+func (m *Machine) hasOutgrown() bool {
 	sizeBytes := m.keyspace.SizeBytes()
 	if m.current.ceilingBytes == 0 {
-		m.current.ceilingBytes = sizeBytes + maxStepGrowthBytes
+		m.current.ceilingBytes = sizeBytes + int64(m.settings.GrowthBytes)
 	}
-	if sizeBytes > m.current.ceilingBytes {
-		return command.Errorf("OOM a transaction or script may add %d bytes to the data", maxStepGrowthBytes)
-	}
-	return nil
+	return sizeBytes > m.current.ceilingBytes
+}
+
+func (m *Machine) errGrowth() error {
+	return command.Limitf(settings.ScriptMaxGrowth, "OOM a transaction or script may add %d bytes to the data", m.settings.GrowthBytes)
 }
 
 // evict reports false if it ran out of keys to evict. A pause holds the steps

@@ -11,14 +11,14 @@ import (
 func (m *Machine) push(client uint64, message []byte) {
 	box := m.mailboxes.byID[mailboxOf(client)]
 	switch {
-	case box == nil || box.overflowed:
+	case box == nil || box.overflowed || !m.maySend(message):
 	case box.sizeBytes()+m.current.pushBytes+len(message) > maxMailboxBytes:
-		box.overflowed = true
+		m.outputTo(box).overflowed = true
 	case client == m.tx.Client:
 		m.current.pushes = append(m.current.pushes, bytes.Clone(message))
 		m.current.pushBytes += len(message)
 	default:
-		box.add(Push, client, message)
+		m.outputTo(box).add(Push, client, message)
 	}
 }
 
@@ -44,8 +44,8 @@ func (m *Machine) settleTracking() {
 func (h host) Push(client uint64, message []byte) { h.push(client, message) }
 
 func (h host) Tell(client uint64, notice command.Notice, detail []byte) {
-	if box := h.mailboxes.byID[mailboxOf(client)]; box != nil {
-		box.add(Notice, client, append([]byte{byte(notice)}, detail...))
+	if box := h.mailboxes.byID[mailboxOf(client)]; box != nil && h.maySend(detail) {
+		h.outputTo(box).add(Notice, client, append([]byte{byte(notice)}, detail...))
 	}
 }
 

@@ -41,7 +41,9 @@ func (m *Machine) setShared(s *Shared) {
 func (m *Machine) share() {
 	payload := m.Shared().encode()
 	for _, box := range m.mailboxes.ordered {
-		box.add(SharedState, 0, payload)
+		if m.maySend(payload) {
+			m.outputTo(box).add(SharedState, 0, payload)
+		}
 	}
 }
 

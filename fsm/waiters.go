@@ -97,10 +97,16 @@ func (m *Machine) retry(w *waiter, readyKey []byte) {
 
 // release ends a wait with a reply of the caller's.
 func (m *Machine) release(w *waiter, reply []byte) {
-	m.waiters.Remove(w)
-	box := m.mailboxes.byID[mailboxOf(w.Client)]
+	m.removeWaiter(w)
+	box := m.outputTo(m.mailboxes.byID[mailboxOf(w.Client)])
 	box.add(Reply, w.Client, reply)
 	box.end(w.Client, Done, w.Command.request.DB)
+}
+
+func (m *Machine) removeWaiter(w *waiter) {
+	if m.waiters.Remove(w); m.undo.On() {
+		m.undo.Add(func() { m.waiters.Reinstate(w) })
+	}
 }
 
 func (m *Machine) timeoutReply(w *waiter) []byte {

@@ -7,6 +7,7 @@ import (
 
 	"baton/blocking"
 	"baton/fsm/command"
+	"baton/fsm/internal/undo"
 	"baton/internal/wire"
 )
 
@@ -25,6 +26,7 @@ type watch struct {
 type watches struct {
 	byClient map[uint64]*watch
 	byKey    map[blocking.Key]map[uint64]*watch
+	log      *undo.Log
 }
 
 func newWatches() *watches {
@@ -54,8 +56,20 @@ func (ws *watches) add(client uint64, key blocking.Key) {
 func (ws *watches) touch(key blocking.Key) {
 	for client, w := range ws.byKey[key] {
 		ws.unlink(client, w)
+		if ws.log.On() {
+			ws.recordBreak(client, *w)
+		}
 		*w = watch{broken: true}
 	}
+}
+
+func (ws *watches) recordBreak(client uint64, was watch) {
+	ws.log.Add(func() {
+		ws.byClient[client] = &watch{expiryMs: was.expiryMs}
+		for _, key := range was.keys {
+			ws.add(client, key)
+		}
+	})
 }
 
 func (ws *watches) unlink(client uint64, w *watch) {
@@ -82,7 +96,7 @@ func (ws *watches) settle(client uint64, nowMs int64) bool {
 
 func (m *Machine) watch(tx *command.Tx, args [][]byte) error {
 	if len(m.watches.of(tx.Client).keys)+len(args)-1 > maxWatchedKeys {
-		return command.Errorf("ERR a client may watch %d keys", maxWatchedKeys)
+		return command.Limitf("", "ERR a client may watch %d keys", maxWatchedKeys)
 	}
 	for _, key := range args[1:] {
 		it := tx.Lookup(key)

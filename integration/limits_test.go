@@ -174,10 +174,8 @@ func TestHugeRepliesAreRefused(t *testing.T) {
 		must(t, c.do("SADD", "set", strings.Repeat("m", 60*mebibyte)).Err())
 		wantRefusal(t, c.client.Do("SRANDMEMBER set -1000000"), tooLarge)
 
-		// Each of these reads would build 300 MiB before it failed.
-		replies := c.exec(append(repeated(10_000, "SRANDMEMBER", "set", "-9"), []string{"INCR", "n"})...)
-		wantRefusal(t, replies.Item(9_999), tooLarge)
-		must(t, replies.Item(10_000).Err())
+		wantRefusal(t, c.exec(append([][]string{{"INCR", "n"}}, repeated(10_000, "SRANDMEMBER", "set", "-9")...)...), tooLarge)
+		c.client.Want("EXISTS n", ":0")
 	})
 }
 
@@ -208,9 +206,7 @@ func TestPopTooLargeToDeliverTakesNothing(t *testing.T) {
 func TestTransactionOfWritesCannotRepeatALargeElementForEver(t *testing.T) {
 	underCap(t, 1, largeCapBytes, func(c capped) {
 		must(t, c.do("RPUSH", "q", strings.Repeat("e", mebibyte)).Err())
-		replies := c.exec(repeated(10_000, "RPOPLPUSH", "q", "q")...)
-		must(t, replies.Item(255).Err())
-		wantRefusal(t, replies.Item(256), "reply is larger than the limit of 268435456 bytes")
+		wantRefusal(t, c.exec(repeated(10_000, "RPOPLPUSH", "q", "q")...), "reply is larger than the limit of 268435456 bytes")
 		c.client.Want("LLEN q", ":1")
 	})
 }
@@ -223,32 +219,33 @@ func TestTransactionOrScriptAddsBoundedData(t *testing.T) {
 		for i := range 1000 {
 			copies = append(copies, []string{"COPY", "big", fmt.Sprint(i)})
 		}
-		wantRefusal(t, c.exec(copies...).Item(16), tooMuch)
-		c.client.Want("DBSIZE", ":17")
-		// The script's steps run out at about the same size.
-		wantRefusal(t, c.do("EVAL", "for i = 1, 1000 do redis.call('copy', 'big', 's' .. i) end", "0"), "the limit is 50000000 steps")
-		c.client.Want("EXISTS s17", ":0")
+		wantRefusal(t, c.exec(copies...), tooMuch)
+		wantRefusal(t, c.do("EVAL", "for i = 1, 1000 do redis.call('copy', 'big', 's' .. i) end", "0"), tooMuch)
+		c.client.Want("DBSIZE", ":1")
 		c.client.Want("FLUSHDB", "OK")
 	})
 }
 
 func TestRunawayScriptsEndAlikeOnEveryNode(t *testing.T) {
 	underCap(t, 3, largeCapBytes, func(c capped) {
+		c.client.Want("CONFIG SET script-max-steps 20000000", "OK")
 		for script, want := range map[string]string{
-			"while true do end":                         "the limit is 50000000 steps",
-			"return ('x'):rep(2^30)":                    "the limit is 268435456 bytes",
-			"local function f() return 1 + f() end f()": "Script is too deep",
+			"while true do end":                         "raise script-max-steps",
+			"return ('x'):rep(2^30)":                    "raise script-max-memory",
+			"local function f() return 1 + f() end f()": "raise script-max-depth",
 			"return cjson.decode(('['):rep(1e5))":       "nested",
 		} {
 			wantRefusal(t, c.do("EVAL", "redis.call('incr', 'runs') "+script, "0"), want)
 		}
-		c.client.Want("GET runs", "4")
+		c.client.Want("GET runs", "1") // the last error is an ordinary one
 
-		// Comparing long strings spends many steps in little time.
-		const endless = "redis.call('incr', 'queued') local s = ('x'):rep(2^20) while s <= s do end"
-		replies := c.exec(repeated(1000, "EVAL", endless, "0")...)
-		wantRefusal(t, replies.Item(999), "the scripts of a transaction may take 200000000 steps")
-		c.client.Want("GET queued", "4")
+		// The scripts share one budget, and the commands that the node itself answers do not run either.
+		const slow = "redis.call('incr', 'queued') for i = 1, 1e5 do end"
+		commands := append([][]string{{"CLIENT", "SETNAME", "renamed"}, {"CONFIG", "SET", "maxclients", "77"}}, repeated(1000, "EVAL", slow, "0")...)
+		wantRefusal(t, c.exec(commands...), "EXECABORT Transaction discarded because of: ERR Script ran too long")
+		c.client.Want("EXISTS queued", ":0")
+		c.client.Want("CLIENT GETNAME", "(nil)")
+		c.client.Want("CONFIG GET maxclients", "[maxclients 20000]")
 	})
 }
 

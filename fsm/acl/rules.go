@@ -53,7 +53,7 @@ func (u *User) with(table *command.Table, args [][]byte) (*User, error) {
 		}
 	}
 	if next.sizeBytes() > maxUserBytes {
-		return nil, command.Errorf("ERR a user may have %d bytes of rules", maxUserBytes)
+		return nil, command.Limitf("", "ERR a user may have %d bytes of rules", maxUserBytes)
 	}
 	return &next, nil
 }

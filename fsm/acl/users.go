@@ -80,7 +80,7 @@ func (us *Users) With(table *command.Table, name string, rules [][]byte) (*Users
 		sizeBytes += other.sizeBytes()
 	}
 	if len(byName) > maxUsers || sizeBytes > maxUsersBytes {
-		return nil, command.Errorf("ERR there may be %d users, with %d bytes of rules in all", maxUsers, maxUsersBytes)
+		return nil, command.Limitf("", "ERR there may be %d users, with %d bytes of rules in all", maxUsers, maxUsersBytes)
 	}
 	return newUsers(byName, lastSerial), nil
 }

@@ -2,6 +2,7 @@ package bitmaps
 
 import (
 	"bytes"
+	"math"
 
 	"baton/fsm/command"
 	"baton/fsm/settings"
@@ -16,8 +17,11 @@ const (
 // parseOffset reads a number of units of some bits and returns it in bits.
 func parseOffset(tx *command.Tx, arg []byte, unitBits int64) (int64, error) {
 	n, err := command.ParseInt(arg)
-	if err != nil || n < 0 || n > (8*tx.Settings.MaxValueBytes-1)/unitBits {
+	if err != nil || n < 0 || n > math.MaxUint32 {
 		return 0, errOffset
+	}
+	if n > (8*tx.Settings.MaxValueBytes-1)/unitBits {
+		return 0, command.OversizedValue(n*unitBits/8+1, errOffset)
 	}
 	return n * unitBits, nil
 }

@@ -9,10 +9,9 @@ import (
 )
 
 const (
-	// maxBitOpBytes bounds the longest source times the number of sources, because
-	// the state machine serves nobody else meanwhile. It admits a bitmap of 64
-	// million users for each day of a year.
-	maxBitOpBytes = 4 << 30
+	// How fast bytes are combined or counted, and how fast they are searched.
+	combinedBytesPerNs = 4
+	searchedBytesPerNs = 16
 	// blockBytes is how much of each source is combined at a time: whole words.
 	blockBytes = 16 << 10
 )
@@ -59,9 +58,10 @@ func bitOp(tx *command.Tx, args [][]byte) error {
 	if err := tx.CheckValueSize(int64(length)); err != nil {
 		return err
 	}
-	if length*len(sources) > maxBitOpBytes {
-		return command.Errorf("ERR BITOP would read more than the limit of %d bytes: combine fewer keys at a time", maxBitOpBytes)
+	if limit := tx.Settings.BitOpBytes; length*len(sources) > limit {
+		return command.Limitf(settings.BitOpMaxBytes, "ERR BITOP would read more than the limit of %d bytes: combine fewer keys at a time", limit)
 	}
+	tx.Charge(length * (len(sources) + 2) / combinedBytesPerNs)
 	if length > 0 {
 		tx.Put(destination, op.combine(sources, length), 0)
 		tx.Changed(destination, settings.EventString, "set")

@@ -65,6 +65,7 @@ func bitCount(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	head, startByte, endByte, tail := split(iv.in(s))
+	tx.Charge((endByte - startByte) / combinedBytesPerNs)
 	count := bits.OnesCount8(byte(head.get(s))) + bits.OnesCount8(byte(tail.get(s)))
 	for _, chunk := range s.Chunks(startByte, endByte) {
 		for ; len(chunk) >= 8; chunk = chunk[8:] {
@@ -93,6 +94,11 @@ func bitPos(tx *command.Tx, args [][]byte) error {
 	s, err := command.Read[*texts.String](tx, args[1])
 	start, end := iv.in(s)
 	position := find(s, bit, start, end)
+	searched := end - start
+	if position >= 0 {
+		searched = position - start
+	}
+	tx.Charge(int(searched/8/searchedBytesPerNs + min(searched/8, blockBytes)))
 	// Zeros follow the string, unless the client has said where to stop.
 	if position < 0 && bit == 0 && (s == nil || !iv.hasLast && start < end) {
 		position = end

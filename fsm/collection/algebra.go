@@ -82,3 +82,35 @@ func CountIntersection[T Operand](operands []T, limit int64) (count int64) {
 	}
 	return count
 }
+
+// The work for each name of an operand: to read it, and to keep it in a result.
+const (
+	nameNs   = 40
+	resultNs = 1000
+)
+
+// Metered is an Operand that charges for its use.
+type Metered struct {
+	Operand
+	Tx *command.Tx
+}
+
+// Has implements Operand.
+func (m Metered) Has(name []byte) bool {
+	m.Tx.Charge(nameNs + m.Tx.Spent.SeekNs + len(name)/8)
+	return m.Operand.Has(name)
+}
+
+// Names implements Operand.
+func (m Metered) Names() iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for name := range m.Operand.Names() {
+			if m.Tx.Charge(2*nameNs + len(name)/8); !yield(name) {
+				return
+			}
+		}
+	}
+}
+
+// ChargeResult charges for adding a name to a new collection.
+func ChargeResult(tx *command.Tx, nameBytes int) { tx.Charge(resultNs + nameBytes/2) }

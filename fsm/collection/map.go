@@ -7,10 +7,12 @@ package collection
 
 import (
 	"iter"
+	"math/bits"
 	"slices"
 	"unsafe"
 
 	"baton/fsm/dict"
+	"baton/fsm/internal/undo"
 	"baton/internal/wire"
 )
 
@@ -38,6 +40,7 @@ type Map struct {
 type large struct {
 	pairs     dict.Map[string]
 	sizeBytes int64
+	log       *undo.Log
 }
 
 // NewMap returns an empty Map with room for the given names and values.
@@ -82,7 +85,28 @@ func (m *Map) Copy() Map {
 	if m.Packed() {
 		return Map{packed: packed{slices.Clone(m.packed.bytes), m.packed.count}}
 	}
-	return Map{large: &large{m.large.pairs.Clone(), m.large.sizeBytes}}
+	return Map{large: &large{pairs: m.large.pairs.Clone(), sizeBytes: m.large.sizeBytes}}
+}
+
+// SeekNs implements keyspace.Collection.
+func (m *Map) SeekNs() int {
+	const pairNs, movedBytesPerNs, levelNs = 5, 64, 20
+	if m.Packed() {
+		return pairNs*m.packed.count + len(m.packed.bytes)/movedBytesPerNs
+	}
+	return levelNs * bits.Len(uint(m.Len()))
+}
+
+// RecordMap is keyspace.Recorder's Record for the Map alone. It has another name
+// so that a value which embeds a Map must say how its other fields are restored.
+func (m *Map) RecordMap(log *undo.Log) {
+	if l := m.large; l != nil {
+		l.log = log
+		log.Add(func() { *m = Map{large: l} })
+		return
+	}
+	kept, count := log.Keep(m.packed.bytes), m.packed.count
+	log.Add(func() { *m = Map{packed: packed{slices.Clone(kept), count}} })
 }
 
 // Get returns the value of name.
@@ -131,7 +155,29 @@ func (l *large) put(name, value string) (added bool) {
 		l.sizeBytes += pairOverheadBytes + int64(len(name))
 	}
 	l.sizeBytes += int64(len(value) - len(old))
+	if l.log.On() {
+		l.record(name, old, replaced)
+	}
 	return !replaced
+}
+
+func (l *large) delete(name []byte) bool {
+	old, found := l.pairs.Delete(name)
+	if found {
+		l.sizeBytes -= pairOverheadBytes + int64(len(name)+len(old))
+	}
+	if found && l.log.On() {
+		l.record(string(name), old, true)
+	}
+	return found
+}
+
+func (l *large) record(name, old string, found bool) {
+	if l.log.Hold(len(name) + len(old)); found {
+		l.log.Add(func() { l.put(name, old) })
+	} else {
+		l.log.Add(func() { l.delete(Lend(name)) })
+	}
 }
 
 // Delete removes name and reports whether it was there.
@@ -139,11 +185,7 @@ func (m *Map) Delete(name []byte) bool {
 	if m.Packed() {
 		return m.packed.delete(name)
 	}
-	old, found := m.large.pairs.Delete(name)
-	if found {
-		m.large.sizeBytes -= pairOverheadBytes + int64(len(name)+len(old))
-	}
-	return found
+	return m.large.delete(name)
 }
 
 // DeleteAll removes names and returns how many were there.

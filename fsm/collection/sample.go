@@ -6,11 +6,11 @@ import (
 	"math/rand/v2"
 
 	"baton/fsm/command"
+	"baton/fsm/settings"
 )
 
-// maxRepeatedPicks bounds a negative count, which the size of the collection
-// does not. Nothing else runs while the picks are made.
-const maxRepeatedPicks = 1 << 20
+// pickNs is the work of a pick, besides the look-up of its rank.
+const pickNs = 100
 
 // Sample is the arguments of HRANDFIELD, SRANDMEMBER or ZRANDMEMBER.
 type Sample struct {
@@ -51,10 +51,11 @@ func (s Sample) Reply(tx *command.Tx, size int, write func(rank int)) error {
 		write(tx.Rand.IntN(size))
 	case size == 0:
 		tx.Out.Array(0)
-	case s.count < -maxRepeatedPicks:
-		return command.Errorf("ERR value is out of range, a negative count may ask for at most %d picks", maxRepeatedPicks)
+	case s.count < -int64(tx.Settings.RepeatedPicks): // the size of the collection is no bound on these
+		return command.Limitf(settings.RandomMaxPicks, "ERR value is out of range, a negative count may ask for at most %d picks", tx.Settings.RepeatedPicks)
 	default:
 		count, next := s.picks(tx.Rand, size)
+		tx.Charge(count * (pickNs + min(tx.Spent.SeekNs, 2*pickNs)))
 		StartPairs(tx.Out, count, s.WithValues)
 		for i := 0; i < count && !tx.Out.Full(); i++ {
 			StartPair(tx.Out, s.WithValues)
@@ -100,6 +101,7 @@ func (s Sample) ReplyFrom(tx *command.Tx, m *Map) error {
 func (s Sample) ReplyFromAll(tx *command.Tx, all iter.Seq2[[]byte, []byte]) error {
 	var pairs []pair
 	for name, value := range all {
+		tx.Charge(pickNs)
 		pairs = append(pairs, pair{name: name, value: value})
 	}
 	return s.replyWith(tx, len(pairs), func(rank int) (name, value []byte) { return pairs[rank].name, pairs[rank].value })

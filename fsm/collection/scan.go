@@ -42,6 +42,7 @@ func Scan[T Scanner](tx *command.Tx, args [][]byte) error {
 	var pairs []pair
 	next := scanned.Scan(scan.Cursor, scan.Count, func(name, value []byte) { pairs = append(pairs, pair{name: name, value: value}) })
 	if tx.Rules.PagedScans && next == 0 && len(pairs) <= maxPackedPairs { // perhaps the whole of a small value
+		tx.Charge(len(pairs) * resultNs / 4)
 		if isPaged(scanned, pairs) {
 			pairs, next = page(pairs, scan.Cursor, scan.Count)
 		} else if scan.Cursor != 0 { // it has shrunk since the last page

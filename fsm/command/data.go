@@ -7,6 +7,12 @@ import (
 	"baton/fsm/settings"
 )
 
+// What it costs to find a key, and to add or remove one.
+const (
+	lookupNs = 60
+	keyNs    = 400
+)
+
 // recentItem saves Changed the look-up that Edit has just made.
 type recentItem struct {
 	db   *keyspace.DB
@@ -22,6 +28,7 @@ func (tx *Tx) Store() *keyspace.DB { return tx.Keyspace[tx.DB] }
 // must not be changed. Meeting an expired key deletes it, so do not call Lookup
 // while iterating over the Store.
 func (tx *Tx) Lookup(key []byte) *keyspace.Item {
+	tx.Spent.WorkNs += lookupNs
 	db, nowMs := tx.Store(), tx.ExpiryClockMs()
 	it := db.Get(key)
 	switch {
@@ -48,7 +55,11 @@ func (tx *Tx) Lookup(key []byte) *keyspace.Item {
 // Read returns the value at key, which must not be changed. A missing key gives
 // nil, and another type ErrWrongType.
 func Read[T keyspace.Value](tx *Tx, key []byte) (T, error) {
-	return valueOf[T](tx.Lookup(key))
+	it := tx.Lookup(key)
+	if it != nil {
+		tx.meet(it.Value)
+	}
+	return valueOf[T](it)
 }
 
 // Edit is like Read, but the value may be changed. Call Changed afterwards.
@@ -58,6 +69,7 @@ func Edit[T keyspace.Value](tx *Tx, key []byte) (T, error) {
 		return value, err
 	}
 	db := tx.Store()
+	tx.meet(it.Value)
 	tx.recent = recentItem{db, append(tx.recent.key[:0], key...), db.Edit(key, it)}
 	return valueOf[T](tx.recent.item)
 }
@@ -88,6 +100,7 @@ func valueOf[T keyspace.Value](it *keyspace.Item) (value T, err error) {
 // to the value: to move or copy a key, Put a Clone. Call Changed afterwards.
 func (tx *Tx) Put(key []byte, value keyspace.Value, expireAtMs int64) {
 	tx.recent.db = nil
+	tx.Spent.WorkNs += keyNs
 	old := tx.Store().Put(key, value, expireAtMs, tx.NowMs())
 	if old == nil || old.Expired(tx.NowMs()) {
 		tx.Notify(key, settings.EventNew, "new")
@@ -106,6 +119,7 @@ func (tx *Tx) Delete(key []byte) bool {
 
 func (tx *Tx) remove(key []byte) {
 	tx.recent.db = nil
+	tx.Spent.WorkNs += keyNs
 	if old := tx.Store().Delete(key); old.Value.Kind() == keyspace.Stream {
 		tx.Signal(key)
 	}
@@ -114,6 +128,7 @@ func (tx *Tx) remove(key []byte) {
 // SetExpiry changes the expiry time of a key that exists; 0 means never. Call
 // Changed afterwards.
 func (tx *Tx) SetExpiry(key []byte, atMs int64) {
+	tx.Spent.WorkNs += keyNs
 	tx.Store().SetExpiry(key, tx.edited(key), atMs)
 }
 
@@ -138,6 +153,7 @@ func (tx *Tx) Changed(key []byte, class settings.Events, event string) {
 func (tx *Tx) Accounted(key []byte) *keyspace.Item {
 	it := tx.edited(key)
 	if it != nil {
+		tx.meet(it.Value)
 		tx.Store().Written(key, it, tx.NowMs())
 	}
 	return it
@@ -155,8 +171,8 @@ func (tx *Tx) edited(key []byte) *keyspace.Item {
 }
 
 // Forget drops what the Tx remembers of the keyspace. The state machine calls
-// it before a snapshot.
-func (tx *Tx) Forget() { tx.recent = recentItem{} }
+// it before a snapshot, and around a script or transaction.
+func (tx *Tx) Forget() { tx.recent.db, tx.recent.item = nil, nil }
 
 // Notify publishes a keyspace event.
 func (tx *Tx) Notify(key []byte, class settings.Events, event string) {
@@ -170,15 +186,14 @@ func (tx *Tx) Signal(key []byte) { tx.Host.KeyReady(tx.DB, key) }
 // Flush empties a database.
 func (tx *Tx) Flush(db int) {
 	tx.Forget()
-	old := tx.Keyspace[db]
-	tx.Keyspace[db] = keyspace.NewDB()
-	tx.Host.DBReplaced(db, old)
+	tx.Spent.WorkNs += keyNs
+	tx.Host.DBReplaced(db, tx.Keyspace.Flush(db))
 }
 
 // Swap exchanges two databases.
 func (tx *Tx) Swap(a, b int) {
 	if ks := tx.Keyspace; a != b {
-		ks[a], ks[b] = ks[b], ks[a]
+		ks.Swap(a, b)
 		tx.Host.DBReplaced(a, ks[b])
 		tx.Host.DBReplaced(b, ks[a])
 	}
@@ -187,7 +202,16 @@ func (tx *Tx) Swap(a, b int) {
 // CheckValueSize refuses to build a string of sizeBytes if that is over the limit.
 func (tx *Tx) CheckValueSize(sizeBytes int64) error {
 	if limit := tx.Settings.MaxValueBytes; sizeBytes < 0 || sizeBytes > limit {
-		return Errorf("ERR string exceeds maximum allowed size (proto-max-bulk-len, %d bytes)", limit)
+		return OversizedValue(sizeBytes, Errorf("ERR string exceeds maximum allowed size (proto-max-bulk-len, %d bytes)", limit))
 	}
 	return nil
+}
+
+// OversizedValue makes the refusal of a string a LimitError, unless Valkey refuses that size too.
+func OversizedValue(sizeBytes int64, refusal error) error {
+	const valkeyMaxBytes = 512 << 20
+	if sizeBytes < 0 || sizeBytes > valkeyMaxBytes {
+		return refusal
+	}
+	return &LimitError{Setting: settings.ProtoMaxBulkLen, Err: refusal}
 }

@@ -188,7 +188,11 @@ func (s *Scan) ParseOptions(options [][]byte, other func(options [][]byte) (int,
 }
 
 // Matches reports whether name passes MATCH. Check tx.Spent.Globs.Err afterwards.
-func (s *Scan) Matches(tx *Tx, name string) bool { return tx.Spent.Globs.MatchName(s.pattern, name) }
+func (s *Scan) Matches(tx *Tx, name string) bool {
+	const visitNs = 150
+	tx.Charge(visitNs)
+	return tx.Spent.Globs.MatchName(s.pattern, name)
+}
 
 // ScanReply writes the reply of a scan.
 func (tx *Tx) ScanReply(next uint64, found []string) {

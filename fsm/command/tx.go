@@ -3,6 +3,7 @@ package command
 import (
 	"math/rand/v2"
 
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/fsm/settings"
 	"baton/internal/format"
@@ -49,6 +50,8 @@ type Tx struct {
 	Unlogged bool
 	// Spent is shared by all commands of a transaction or script.
 	Spent Spent
+	// Undo is on in a script or transaction. It takes back changes to anything but keys.
+	Undo *undo.Log
 
 	recent recentItem
 }
@@ -57,6 +60,10 @@ type Tx struct {
 type Spent struct {
 	Globs       glob.Budget
 	ScriptSteps int
+	// WorkNs is the sum of all charges. MaxWorkNs is its limit, or 0 for none.
+	WorkNs, MaxWorkNs int
+	// SeekNs is the greatest keyspace.Collection.SeekNs that the running command has met.
+	SeekNs int
 }
 
 // Host is the state machine around a command.

@@ -10,6 +10,7 @@ import (
 
 	"baton/fsm/collection"
 	"baton/fsm/internal/timetable"
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/internal/wire"
 )
@@ -56,6 +57,16 @@ func (h *Hash) Clone() keyspace.Value {
 		clone.times = new(h.times.Clone())
 	}
 	return clone
+}
+
+// Record implements keyspace.Recorder, for a hash without expiry times.
+func (h *Hash) Record(log *undo.Log) bool {
+	if h.times != nil {
+		return false
+	}
+	log.Add(func() { h.times = nil })
+	h.RecordMap(log)
+	return true
 }
 
 // Times implements keyspace.Timed.

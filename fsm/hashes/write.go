@@ -108,20 +108,15 @@ func hgetdel(tx *command.Tx, args [][]byte) error {
 	return err
 }
 
-// maxTakenBytes bounds the values in the reply of HGETEX or HGETDEL. The reply to
-// a write is never cut off, and one large field may be named many times.
-const maxTakenBytes = 256 << 20
-
-var errTakenTooLarge = command.Errorf("ERR reply is larger than the limit of %d bytes", maxTakenBytes)
-
 // getAndChange replies as HMGET does, and calls change after it has written each
-// field that is present. With an error it has called nothing.
+// field that is present. With an error it has called nothing. It checks the size
+// first: the reply to a write is never cut off, and one large field may be named many times.
 func getAndChange(tx *command.Tx, h *Hash, fields [][]byte, change func(field []byte)) error {
 	view, takenBytes := h.AsOf(tx.ExpiryClockMs()), 0
 	for _, field := range fields {
 		value, _ := view.Get(field)
-		if takenBytes += len(value); takenBytes > maxTakenBytes {
-			return errTakenTooLarge
+		if takenBytes += len(value); takenBytes > tx.Settings.ReplyBytes {
+			return command.Limitf(settings.ReplyMaxBytes, "ERR reply is larger than the limit of %d bytes", tx.Settings.ReplyBytes)
 		}
 	}
 	tx.Out.Array(len(fields))
@@ -179,6 +174,7 @@ func hincrbyfloat(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	tx.Charge(texts.AddFloatsNs(text, args[3]))
 	sum, err := texts.AddFloats(text, args[3])
 	if errors.Is(err, command.ErrNotFloat) {
 		return command.Error("ERR hash value is not a float")

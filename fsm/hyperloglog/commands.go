@@ -11,9 +11,8 @@ import (
 	"baton/fsm/texts"
 )
 
-// maxUnionKeys bounds the sketches that one command merges, because the state
-// machine serves nobody else meanwhile. It admits one for each hour of three years.
-const maxUnionKeys = 1 << 15
+// sketchNs is the work of a pass over all registers.
+const sketchNs = 25_000
 
 // Commands returns the rows of the command table.
 func Commands() []command.Command {
@@ -48,6 +47,7 @@ func pfAdd(tx *command.Tx, args [][]byte) error {
 
 // addToSparse unpacks the sketch, which may be nil, and stores it anew.
 func addToSparse(tx *command.Tx, key []byte, s *texts.String, h header, elements [][]byte) (changed bool, err error) {
+	tx.Charge(sketchNs)
 	var r registers
 	if err := r.merge(s, h); err != nil {
 		return false, err
@@ -101,6 +101,7 @@ func countOne(tx *command.Tx, key []byte) error {
 		tx.Out.Int64(count)
 		return err
 	}
+	tx.Charge(2 * sketchNs)
 	var r registers
 	if err := r.merge(s, h); err != nil {
 		return err
@@ -139,9 +140,10 @@ func pfMerge(tx *command.Tx, args [][]byte) error {
 }
 
 func (r *registers) mergeKeys(tx *command.Tx, keys [][]byte) (anyDense bool, err error) {
-	if len(keys) > maxUnionKeys {
-		return false, command.Errorf("ERR too many HyperLogLogs: one command may merge %d", maxUnionKeys)
+	if limit := tx.Settings.UnionKeys; len(keys) > limit {
+		return false, command.Limitf(settings.PFMergeMaxKeys, "ERR too many HyperLogLogs: one command may merge %d", limit)
 	}
+	tx.Charge((len(keys) + 1) * sketchNs)
 	for _, key := range keys {
 		s, h, err := read(tx, key)
 		if err != nil {

@@ -87,7 +87,7 @@ func parseFilter(args [][]byte) (func(*command.Command) bool, error) {
 		return func(c *command.Command) bool { return slices.Contains(c.Categories(), category) }, nil
 	case "pattern":
 		if len(args[2]) > maxPatternBytes {
-			return nil, command.Errorf("ERR pattern is longer than the limit of %d bytes", maxPatternBytes)
+			return nil, command.Limitf("", "ERR pattern is longer than the limit of %d bytes", maxPatternBytes)
 		}
 		pattern := strings.ToLower(string(args[2]))
 		return func(c *command.Command) bool { return glob.Match(pattern, c.Name) }, nil

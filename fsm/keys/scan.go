@@ -9,6 +9,9 @@ import (
 // settles for any live one. Under a pause, drawing does not remove them.
 const maxRandomDraws = 100
 
+// visitNs is the work of passing over a key.
+const visitNs = 60
+
 // expiredKeys collects the expired keys that a pass over the database meets.
 type expiredKeys []string
 
@@ -32,7 +35,7 @@ func matchingKeys(tx *command.Tx, args [][]byte) error {
 	var expired expiredKeys
 	pattern, mark, count := string(args[1]), tx.Out.Mark(), 0
 	for key, it := range tx.Store().All() {
-		if tx.Out.Full() {
+		if tx.Charge(visitNs); tx.Out.Full() {
 			break
 		}
 		if tx.Spent.Globs.MatchName(pattern, key) && !expired.note(tx, key, it) {
@@ -81,7 +84,7 @@ func scan(tx *command.Tx, args [][]byte) error {
 	var found []string
 	var expired expiredKeys
 	next := tx.Store().Scan(s.Cursor, s.Count, func(key string, it *keyspace.Item) {
-		if (kind == anyKind || kind == it.Value.Kind()) && s.Matches(tx, key) && !expired.note(tx, key, it) {
+		if tx.Charge(visitNs); (kind == anyKind || kind == it.Value.Kind()) && s.Matches(tx, key) && !expired.note(tx, key, it) {
 			found = append(found, key)
 		}
 	})
@@ -98,6 +101,7 @@ func randomKey(tx *command.Tx, _ [][]byte) error {
 			return nil
 		}
 	}
+	tx.Charge(visitNs * db.Expiring())
 	if key, found := anyLiveKey(db, tx.NowMs()); found {
 		tx.Out.BulkString(key)
 	} else {

@@ -21,14 +21,15 @@ const (
 	keyOverheadBytes = 96
 )
 
-// Keyspace is all the databases. Two may be swapped, and one replaced by NewDB.
+// Keyspace is all the databases. Only its methods may replace one.
 type Keyspace [Databases]*DB
 
 // New returns an empty Keyspace.
 func New() *Keyspace {
 	var ks Keyspace
+	j := &journal{}
 	for i := range ks {
-		ks[i] = NewDB()
+		ks[i] = newDB(j)
 	}
 	return &ks
 }
@@ -90,7 +91,8 @@ type DB struct {
 	expiries   *btree.BTreeG[expiry]
 	timed      timetable.Table // for each key with expiring fields, when the first does
 	sizeBytes  int64
-	generation uint64
+	generation uint32
+	journal    *journal
 }
 
 type expiry struct {
@@ -99,9 +101,18 @@ type expiry struct {
 }
 
 // NewDB returns an empty database.
-func NewDB() *DB {
+func NewDB() *DB { return newDB(&journal{}) }
+
+func newDB(j *journal) *DB {
 	sooner := func(a, b expiry) bool { return a.atMs < b.atMs || a.atMs == b.atMs && a.key < b.key }
-	return &DB{items: dict.New[*Item](), expiries: btree.NewBTreeGOptions(sooner, btree.Options{NoLocks: true})}
+	return &DB{journal: j, items: dict.New[*Item](), expiries: btree.NewBTreeGOptions(sooner, btree.Options{NoLocks: true})}
+}
+
+// clone returns a copy that shares the items.
+func (db *DB) clone() DB {
+	c := *db
+	c.items, c.expiries, c.timed = db.items.Clone(), db.expiries.Copy(), db.timed.Clone()
+	return c
 }
 
 // Len returns the number of keys.
@@ -139,11 +150,12 @@ func (db *DB) Scan(cursor uint64, count int, visit func(string, *Item)) uint64 {
 
 // Edit returns the form of it, the item at key, whose value may be changed.
 func (db *DB) Edit(key []byte, it *Item) *Item {
-	if it.generation == db.generation {
+	if it.generation == db.generation && db.mayChange(key, it) {
 		return it
 	}
 	own := *it
-	own.Value, own.generation = it.Value.Clone(), db.generation
+	own.Value, own.generation, own.saved = it.Value.Clone(), db.generation, false
+	db.save(key, it, &own)
 	db.items.Set(string(key), &own)
 	return &own
 }
@@ -153,6 +165,7 @@ func (db *DB) Edit(key []byte, it *Item) *Item {
 func (db *DB) Put(key []byte, value Value, expireAtMs, nowMs int64) (old *Item) {
 	it, name := &Item{Value: value, ExpireAtMs: expireAtMs, generation: db.generation}, string(key)
 	old, _ = db.items.Set(name, it)
+	db.save(key, old, it)
 	db.forget(key, old)
 	if expireAtMs != 0 {
 		db.expiries.Set(expiry{expireAtMs, name})
@@ -184,7 +197,10 @@ func (db *DB) SetExpiry(key []byte, it *Item, atMs int64) {
 
 // Delete removes key and returns its item, or nil.
 func (db *DB) Delete(key []byte) *Item {
-	old, _ := db.items.Delete(key)
+	old, found := db.items.Delete(key)
+	if found {
+		db.save(key, old, nil)
+	}
 	db.forget(key, old)
 	return old
 }

@@ -57,6 +57,13 @@ type Timed interface {
 	Times() *timetable.Table
 }
 
+// Collection is a value in which finding one element can take long.
+type Collection interface {
+	// SeekNs is about how many nanoseconds it takes to find, add or remove an
+	// element. Like SizeBytes it is by formula, and the same after a snapshot.
+	SeekNs() int
+}
+
 // Decoders holds, for each kind, the inverse of Value.Encode. A decoder reports
 // impossible input through the Decoder's Fail.
 type Decoders [Kinds]func(*wire.Decoder) Value
@@ -68,7 +75,8 @@ type Item struct {
 	WrittenAtMs int64
 
 	sizeBytes  int64  // as last charged to the database
-	generation uint64 // unless it is the current one, a snapshot may share the item
+	generation uint32 // unless it is the current one, a snapshot may share the item
+	saved      bool   // the journal can put back its key
 }
 
 // Expired reports whether the item's time has run out at nowMs, or that of all its fields.

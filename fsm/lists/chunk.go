@@ -135,14 +135,17 @@ func (c *chunk) insert(i int, element []byte) {
 
 // span is a part of a chunk's run that starts and ends with one of count
 // elements that are to be removed.
-type span struct{ start, stop, count int }
+type span struct {
+	start, stop, count int
+	farthest           int // the number in the chunk of the last one found
+}
 
 // search returns the span of the first limit elements, seen from one end, that
 // equal target.
 func (c *chunk) search(target []byte, from end, limit int) span {
 	var found span
 	var element []byte
-	for rest := c.run(); len(rest) > 0 && found.count < limit; {
+	for i, rest := 0, c.run(); len(rest) > 0 && found.count < limit; i++ {
 		passed := c.usedBytes() - len(rest)
 		if element, rest = unpack(rest, from); !bytes.Equal(element, target) {
 			continue
@@ -150,10 +153,11 @@ func (c *chunk) search(target []byte, from end, limit int) span {
 		if found.count == 0 {
 			found.start = passed
 		}
-		found.stop, found.count = c.usedBytes()-len(rest), found.count+1
+		found.stop, found.count, found.farthest = c.usedBytes()-len(rest), found.count+1, i
 	}
 	if from == right {
 		found.start, found.stop = c.usedBytes()-found.stop, c.usedBytes()-found.start
+		found.farthest = c.count - 1 - found.farthest
 	}
 	return found
 }

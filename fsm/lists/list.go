@@ -7,6 +7,7 @@ package lists
 import (
 	"iter"
 
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/internal/wire"
 )
@@ -21,6 +22,7 @@ type List struct {
 	packedBytes int
 	// spare is a drained chunk. With it, a queue that flows allocates nothing.
 	spare *node
+	log   *undo.Log
 }
 
 // New returns an empty list.
@@ -120,6 +122,9 @@ func (l *List) peek(at end) []byte {
 
 // push adds a copy of an element that is not lent by l itself.
 func (l *List) push(at end, element []byte) {
+	if l.log.On() {
+		l.recordPush(at)
+	}
 	size := packedSize(element)
 	l.packedBytes += size
 	if l.root != nil && l.outermost(at).fits(size) {
@@ -141,6 +146,9 @@ func (l *List) push(at end, element []byte) {
 
 // drop removes count elements, no more than there are, from one end.
 func (l *List) drop(from end, count int) {
+	if l.log.On() && count > 0 {
+		l.recordDrop(from, count)
+	}
 	for count > 0 {
 		c := l.outermost(from)
 		if c.count > count {
@@ -175,6 +183,9 @@ func (l *List) insert(index int, element []byte) {
 		l.push(right, element)
 		return
 	}
+	if l.log.On() {
+		l.recordInsert(index)
+	}
 	size := packedSize(element)
 	l.packedBytes += size
 	if c, first := l.find(index); c.fits(size) {
@@ -193,34 +204,47 @@ func (l *List) insert(index int, element []byte) {
 
 // set replaces the element at an index.
 func (l *List) set(index int, element []byte) {
-	c, first := l.find(index)
-	start := c.offset(index - first)
-	old, _ := unpack(c.run()[start:], left)
-	l.removeSpan(index, span{start: start, stop: start + packedSize(old), count: 1}, old)
+	l.removeAt(index)
 	l.insert(index, element)
 	l.shrink()
 }
 
+func (l *List) removeAt(index int) {
+	c, first := l.find(index)
+	start := c.offset(index - first)
+	old, _ := unpack(c.run()[start:], left)
+	l.removeSpan(index, span{start: start, stop: start + packedSize(old), count: 1, farthest: index - first}, old)
+}
+
 // remove takes out the first limit elements, seen from one end, that equal
-// target, and returns how many there were.
-func (l *List) remove(target []byte, from end, limit int) (removed int) {
+// target. It returns how many there were, and how many elements it had to look at.
+func (l *List) remove(target []byte, from end, limit int) (removed, passed int) {
+	passed = l.Len()
 	for depth := 0; depth < l.Len() && removed < limit; {
 		index := l.index(from, depth)
 		c, first := l.find(index)
 		// After a merge the chunk can begin with elements that were searched already.
 		depth = max(l.index(from, first), l.index(from, first+c.count-1)) + 1
 		if found := c.search(target, from, limit-removed); found.count > 0 {
+			if removed+found.count == limit {
+				passed = removed + l.index(from, first+found.farthest) + 1
+			}
 			l.removeSpan(index, found, target)
 			removed, depth = removed+found.count, depth-found.count
 		}
 	}
 	l.shrink()
-	return removed
+	return removed, passed
 }
 
 // removeSpan removes elements like target from the chunk that holds an index.
 func (l *List) removeSpan(index int, s span, target []byte) {
 	c, first := l.find(index)
+	if l.log.On() && s.count == 1 {
+		l.recordRemoval(first+s.farthest, target)
+	} else if l.log.On() {
+		l.recordAll()
+	}
 	if s.count == c.count {
 		l.discard(index)
 	} else {

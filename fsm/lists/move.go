@@ -62,6 +62,10 @@ func (m move) orWait(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	if source == nil && tx.Nested && tx.Rules.NullStringMoves {
+		tx.Out.Null()
+		return nil
+	}
 	if source == nil {
 		return waitForList(tx, args[1:2], deadlineMs, args)
 	}

@@ -44,7 +44,7 @@ func (e end) popCount(tx *command.Tx, key, countArg []byte) error {
 func (l *List) atMost(count int64) int { return int(min(count, int64(l.Len()))) }
 
 func (e end) popArray(tx *command.Tx, key []byte, l *List, count int) error {
-	if err := command.CheckPop(l.walk(e, 0, count)); err != nil {
+	if err := tx.CheckPop(l.walk(e, 0, count)); err != nil {
 		return err
 	}
 	if replyRange(tx, l, e, 0, count); count > 0 {
@@ -191,7 +191,7 @@ func blmpop(tx *command.Tx, args [][]byte) error {
 		return waitForList(tx, p.keys, deadlineMs, args)
 	}
 	count := l.atMost(p.count)
-	if err := command.CheckPop(l.walk(p.from, 0, count)); err != nil { // or there would be an undo without a pop
+	if err := tx.CheckPop(l.walk(p.from, 0, count)); err != nil { // or there would be an undo without a pop
 		return err
 	}
 	p.from.giveBackIfUnsent(tx, key, l, count)

@@ -40,6 +40,7 @@ func lindex(tx *command.Tx, args [][]byte) error {
 		tx.Out.Null()
 		return err
 	}
+	l.chargeSeek(tx, index)
 	tx.Out.Bulk(l.at(index))
 	return nil
 }
@@ -85,6 +86,7 @@ func lrange(tx *command.Tx, args [][]byte) error {
 }
 
 func replyRange(tx *command.Tx, l *List, from end, depth, count int) {
+	l.chargeSeek(tx, depth)
 	tx.Out.Array(count)
 	for element := range l.walk(from, depth, count) {
 		if tx.Out.Bulk(element); tx.Out.Full() {
@@ -138,7 +140,7 @@ func parseSearch(options [][]byte) (s search, err error) {
 }
 
 // matches calls found with the index of each element that the search selects.
-func (s search) matches(l *List, target []byte, found func(index int)) (count int) {
+func (s search) matches(tx *command.Tx, l *List, target []byte, found func(index int)) (count int) {
 	depth, skip := 0, s.rank-1
 	for element := range l.walk(s.from, 0, l.atMost(orAll(s.maxLen))) {
 		switch {
@@ -147,12 +149,13 @@ func (s search) matches(l *List, target []byte, found func(index int)) (count in
 			skip--
 		default:
 			found(l.index(s.from, depth))
-			if count++; int64(count) == s.count {
-				return count
-			}
+			count++
 		}
-		depth++
+		if depth++; count > 0 && int64(count) == s.count {
+			break
+		}
 	}
+	tx.Charge(l.searchNs(depth, target))
 	return count
 }
 
@@ -164,7 +167,7 @@ func lpos(tx *command.Tx, args [][]byte) error {
 	l, err := command.Read[*List](tx, args[1])
 	mark, count := tx.Out.Mark(), 0
 	if l != nil {
-		count = s.matches(l, args[2], func(index int) {
+		count = s.matches(tx, l, args[2], func(index int) {
 			if !tx.Out.Full() {
 				tx.Out.Int(index)
 			}

@@ -35,7 +35,7 @@ func (k Kind) list(tx *command.Tx, args [][]byte) error {
 	}
 	mark, count := tx.Out.Mark(), 0
 	for name := range command.StateOf[*Hub](tx).rosters[k].Names() {
-		if tx.Out.Full() {
+		if tx.Charge(nameNs); tx.Out.Full() {
 			break
 		}
 		if len(args) == 2 || tx.Spent.Globs.MatchName(wire.View(args[2]), name) {

@@ -8,6 +8,7 @@ package pubsub
 import (
 	"slices"
 
+	"baton/fsm/internal/undo"
 	"baton/fsm/roster"
 	"baton/internal/wire"
 )
@@ -28,6 +29,13 @@ type Hub struct{ rosters [Kinds]*roster.Roster }
 
 // NewHub returns a Hub without subscriptions.
 func NewHub() *Hub { return &Hub{[Kinds]*roster.Roster{roster.New(), roster.New(), roster.New()}} }
+
+// RecordIn makes a log undo the Hub's changes.
+func (h *Hub) RecordIn(log *undo.Log) {
+	for _, r := range h.rosters {
+		r.Log = log
+	}
+}
 
 // NameCounts returns how many different names of each kind have a subscriber.
 func (h *Hub) NameCounts() (counts [Kinds]int) {

@@ -10,9 +10,8 @@ import (
 )
 
 const (
-	// maxPublishBytes bounds what one PUBLISH adds to the mailboxes, which hold a
-	// copy for each receiver. It is well below the size at which one is closed.
-	maxPublishBytes = 256 << 20
+	// nameNs is the work of going from one subscribed name to the next.
+	nameNs = 150
 	// framingBytes is roughly what a copy takes besides its texts.
 	framingBytes = 48
 )
@@ -35,8 +34,8 @@ func (k Kind) publish(tx *command.Tx, args [][]byte) error {
 		receivers += n
 		sizeBytes += int64(n) * int64(framingBytes+len(s.name)+len(channel)+len(message))
 	}
-	if sizeBytes > maxPublishBytes {
-		return command.Errorf("ERR the message was not published: copies for its %d receivers would exceed the limit of %d bytes", receivers, maxPublishBytes)
+	if limit := tx.Settings.ReplyBytes; sizeBytes > int64(limit) { // mailboxes hold a copy for each receiver
+		return command.Limitf(settings.ReplyMaxBytes, "ERR the message was not published: copies for its %d receivers would exceed the limit of %d bytes", receivers, limit)
 	}
 	h.deliver(tx, audience, channel, message)
 	tx.Out.Int(receivers)
@@ -49,6 +48,7 @@ func (h *Hub) audience(tx *command.Tx, k Kind, channel string) (found []subscrip
 		found = append(found, subscription{k, channel})
 	}
 	if k == Channel {
+		tx.Spent.WorkNs += nameNs * h.rosters[Pattern].NameCount()
 		for pattern := range h.rosters[Pattern].Names() {
 			if tx.Spent.Globs.MatchPattern(pattern, channel) {
 				found = append(found, subscription{Pattern, pattern})

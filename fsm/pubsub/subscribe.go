@@ -12,6 +12,9 @@ const (
 	maxSubscriptionBytes = 64 << 20
 )
 
+// subscriptionNs is the work of adding a subscription, and later of removing it.
+const subscriptionNs = 2000
+
 // prefix is what starts the names of a kind's commands and messages.
 func (k Kind) prefix() string { return [Kinds]string{Pattern: "p", Shard: "s"}[k] }
 
@@ -20,6 +23,7 @@ func (k Kind) subscribe(tx *command.Tx, args [][]byte) error {
 	if err := h.checkRoom(k, tx.Client, args[1:]); err != nil {
 		return err
 	}
+	tx.Charge(subscriptionNs * len(args))
 	for i, arg := range args[1:] {
 		name := string(arg)
 		if h.rosters[k].Add(name, tx.Client) {
@@ -38,7 +42,7 @@ func (h *Hub) checkRoom(k Kind, client uint64, names [][]byte) error {
 		}
 	}
 	if count > maxSubscriptions || sizeBytes > maxSubscriptionBytes {
-		return command.Errorf("ERR a client may have %d subscriptions of a kind, with %d bytes of names", maxSubscriptions, maxSubscriptionBytes)
+		return command.Limitf("", "ERR a client may have %d subscriptions of a kind, with %d bytes of names", maxSubscriptions, maxSubscriptionBytes)
 	}
 	return nil
 }

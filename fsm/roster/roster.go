@@ -13,11 +13,15 @@ import (
 
 	"github.com/tidwall/btree"
 
+	"baton/fsm/internal/undo"
 	"baton/internal/wire"
 )
 
 // Roster is a set of pairs of a name and a client.
 type Roster struct {
+	// Log, if set, records the changes.
+	Log *undo.Log
+
 	pairs *btree.BTreeG[pair]
 
 	// The rest follows from the pairs, and is not in snapshots.
@@ -59,13 +63,20 @@ func (r *Roster) Add(name string, client uint64) bool {
 	r.nameBytes += len(name)
 	r.byName[name]++
 	r.pairs.Set(pair{name, client})
+	if r.Log.On() {
+		r.Log.Add(func() { r.Remove(name, client) })
+	}
 	return true
 }
 
 // Remove removes a pair and reports whether it was there.
 func (r *Roster) Remove(name string, client uint64) bool {
-	if _, found := r.pairs.Delete(pair{name, client}); !found {
+	old, found := r.pairs.Delete(pair{name, client})
+	if !found {
 		return false
+	}
+	if r.Log.On() {
+		r.Log.Add(func() { r.Add(old.name, client) })
 	}
 	h := r.byClient[client]
 	if delete(h.names, name); len(h.names) == 0 {

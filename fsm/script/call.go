@@ -6,15 +6,10 @@ import (
 	"baton/internal/resp"
 )
 
-// What a command costs a script, besides the bytes of its arguments and reply.
+// What it costs a script to pass a command on, besides the bytes of its arguments and reply.
 const (
 	commandSteps  = 40
 	argumentSteps = 10
-	growthSteps   = 100 // if it adds data
-	// storedBytesPerStep is the rate for data that a command adds or has to go through.
-	storedBytesPerStep = 8
-	// maxCommandSteps lets a script run a few commands on keys of any size.
-	maxCommandSteps = lua.MaxSteps / 16
 )
 
 // call is redis.call.
@@ -36,14 +31,13 @@ func (e *engine) protectedCall(s *lua.State) {
 func (e *engine) execute(s *lua.State) (result lua.Value, failed bool) {
 	e.out = resp.Writer{Buf: e.out.Buf[:0], RESP3: e.resp3}
 	if err := e.runCommand(s); err != nil {
-		if cap(e.out.Buf) > lua.MaxBytes { // the host refused a reply for its size, having built it
-			s.Alloc(cap(e.out.Buf))
-		}
 		e.out.Error(err.Error())
 	}
-	reply := s.NewString(e.out.Buf)
+	var reply string
 	if cap(e.out.Buf) > keptBufferBytes {
-		e.out.Buf = nil
+		reply, e.out.Buf = s.AdoptString(e.out.Buf), nil
+	} else {
+		reply = s.NewString(e.out.Buf)
 	}
 	return (&replyReader{s, reply}).read(), reply[0] == '-'
 }
@@ -64,68 +58,35 @@ func (e *engine) runCommand(s *lua.State) error {
 	case e.flags&noWrites != 0 && c.Is(command.Write|command.MayWrite|command.Logged):
 		return command.Error("ERR Write commands are not allowed from read-only scripts.")
 	}
-	chargeStored(s, bytesToGoThrough(e.tx, c, args))
-	if !c.Is(command.Write) {
-		return e.dispatch(c, args)
+	if e.tx.Rules.WholeOrNothing {
+		err = e.dispatchMetered(s, c, args)
+	} else {
+		err = e.dispatchEstimated(s, c, args)
 	}
-	before := e.tx.Keyspace.SizeBytes()
-	err = e.dispatch(c, args)
-	e.wrote = e.wrote || err == nil
-	if grown := e.tx.Keyspace.SizeBytes() - before; grown > 0 {
-		s.Step(growthSteps)
-		chargeStored(s, grown)
-	}
+	e.wrote = e.wrote || err == nil && c.Is(command.Write)
 	return err
 }
 
-func chargeStored(s *lua.State, sizeBytes int64) {
-	s.Step(int(min(sizeBytes/storedBytesPerStep, maxCommandSteps)))
-}
-
-// bytesToGoThrough estimates the work of a command that can take long and yet
-// have a short reply. The work of any other shows in its arguments or its reply.
-func bytesToGoThrough(tx *command.Tx, c *command.Command, args [][]byte) (sizeBytes int64) {
-	const keyBytes, wordBytes = 64, 8
-	switch c.Name {
-	case "keys":
-		return keyBytes * int64(tx.Store().Len())
-	case "scan":
-		return keyBytes * min(int64(tx.Store().Len()), scanCount(args[2:]))
-	case "hscan", "sscan", "zscan":
-		return min(sizeOfKeys(tx, c, args), keyBytes*scanCount(args[3:]))
-	case "lcs":
-		sizeBytes = min(sizeOfKeys(tx, c, args), 1<<20)
-		return sizeBytes * sizeBytes
-	case "lrem", "lpos", "linsert":
-		return sizeOfKeys(tx, c, args) / 2
-	case "bitcount", "bitpos", "bitop":
-		return sizeOfKeys(tx, c, args) / wordBytes
-	case "sort", "sort_ro", "pfcount", "pfmerge", "sdiff", "sdiffstore", "sinter", "sintercard", "sinterstore",
-		"sunion", "sunionstore", "zdiff", "zdiffstore", "zinter", "zintercard", "zinterstore", "zunion", "zunionstore", "zrangestore":
-		return 4 * sizeOfKeys(tx, c, args)
+// dispatchMetered runs a command on the budget that the script shares with it,
+// and ends the script if the command meets a limit.
+func (e *engine) dispatchMetered(s *lua.State, c *command.Command, args [][]byte) error {
+	e.reportSteps(s)
+	before := e.tx.Spent.WorkNs
+	err := e.dispatch(c, args)
+	if err != nil && command.IsLimit(err) {
+		panic(err) // past every pcall, to the host
 	}
-	return 0
+	steps := (e.tx.Spent.WorkNs - before) / command.StepNs
+	e.reportedSteps += steps
+	s.Step(steps)
+	return err
 }
 
-func sizeOfKeys(tx *command.Tx, c *command.Command, args [][]byte) (sizeBytes int64) {
-	c.Keys.Each(args, func(key []byte, _ command.Access) {
-		if item := tx.Store().Get(key); item != nil {
-			sizeBytes += item.SizeBytes()
-		}
-	})
-	return sizeBytes
-}
-
-// scanCount returns the largest COUNT among a scan's options.
-func scanCount(options [][]byte) int64 {
-	count := int64(10)
-	for i := 1; i < len(options); i++ {
-		if command.Is(options[i-1], "count") {
-			n, _ := command.ParseInt(options[i])
-			count = max(count, min(n, 1<<32))
-		}
-	}
-	return count
+// reportSteps adds the script's latest steps to the work of its Tx.
+func (e *engine) reportSteps(s *lua.State) {
+	steps, _ := s.Spent()
+	e.tx.Spent.WorkNs += (steps - e.reportedSteps) * command.StepNs
+	e.reportedSteps = steps
 }
 
 // commandArgs converts a builtin's arguments. A number keeps every digit.

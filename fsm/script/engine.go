@@ -11,6 +11,7 @@ import (
 	"baton/fsm/script/lua"
 	"baton/fsm/script/stdlib"
 	"baton/fsm/script/structs"
+	"baton/fsm/settings"
 	"baton/internal/resp"
 )
 
@@ -23,10 +24,6 @@ const (
 // keptBufferBytes is the largest buffer that is kept for the next call.
 const keptBufferBytes = 64 << 10
 
-// maxTransactionSteps is the work after which a transaction starts no more scripts.
-// Each has a budget of its own, and the cluster waits for their sum.
-const maxTransactionSteps = 4 * lua.MaxSteps
-
 // engine is the one interpreter of a replica, reused for every call.
 type engine struct {
 	state *lua.State
@@ -36,6 +33,9 @@ type engine struct {
 	session
 	// register takes the functions of the library that is loading, if one is.
 	register func(f *function, callback *lua.Function)
+
+	// loadSteps is the work of all the libraries that it has loaded.
+	loadSteps int
 
 	// Buffers for a command's arguments and its reply.
 	args  [][]byte
@@ -49,6 +49,8 @@ type session struct {
 	flags flags
 	wrote bool
 	resp3 bool
+	// reportedSteps is how many of its steps the Tx knows of.
+	reportedSteps int
 }
 
 func newEngine() *engine {
@@ -83,7 +85,7 @@ func finishGlobals(globals, api *lua.Table) {
 
 // run runs a program and writes its result to tx.Out.
 func (e *engine) run(tx *command.Tx, p program, declared flags, keys, args [][]byte) error {
-	if tx.Spent.ScriptSteps > maxTransactionSteps {
+	if tx.Spent.ScriptSteps > maxTransactionSteps && !tx.Rules.WholeOrNothing {
 		return command.Errorf("ERR the script did not run: the scripts of a transaction may take %d steps", maxTransactionSteps)
 	}
 	out, db, nested := tx.Out, tx.DB, tx.Nested
@@ -92,10 +94,10 @@ func (e *engine) run(tx *command.Tx, p program, declared flags, keys, args [][]b
 		tx.Out, tx.DB, tx.Nested = out, db, nested
 		e.release()
 	}()
-	err := e.state.Run(func() {
-		defer func() { // before Run clears the count
-			steps, _ := e.state.Spent()
-			tx.Spent.ScriptSteps += steps
+	err := e.state.RunWithin(limitsOf(tx), func() {
+		defer func() {
+			e.reportSteps(e.state)
+			tx.Spent.ScriptSteps += e.reportedSteps
 		}()
 		result := p.start(e, e.newStrings(keys), e.newStrings(args))
 		replyWriter{e.state, out, e.resp3}.write(result, 0)
@@ -103,14 +105,41 @@ func (e *engine) run(tx *command.Tx, p program, declared flags, keys, args [][]b
 	if err == nil {
 		return nil
 	}
-	var thrown *lua.Error
-	if !errors.As(err, &thrown) {
-		return command.Errorf("ERR %v. Its writes so far stand. script: %s", err, p.title())
+	if abort, ok := errors.AsType[*lua.Abort](err); ok {
+		return errAborted(tx, p, abort)
 	}
+	thrown, _ := errors.AsType[*lua.Error](err)
 	if thrown.Where == "" {
 		return command.Error(describe(thrown))
 	}
 	return command.Errorf("%s script: %s, on @%s.", describe(thrown), p.title(), thrown.Where)
+}
+
+// limitsOf returns the limits of a run that starts now.
+func limitsOf(tx *command.Tx) lua.Limits {
+	limits := lua.FixedLimits()
+	if tx.Rules.WholeOrNothing {
+		limits = lua.Limits{
+			Steps: tx.Settings.ScriptSteps, Bytes: tx.Settings.ScriptBytes, Depth: tx.Settings.ScriptDepth,
+			Collects: true, Strict: true,
+		}
+	}
+	if spent := &tx.Spent; spent.MaxWorkNs != 0 {
+		limits.Steps = (spent.MaxWorkNs - spent.WorkNs) / command.StepNs
+	}
+	limits.BoundsUnpack = tx.Rules.BoundedUnpack
+	return limits
+}
+
+func errAborted(tx *command.Tx, p program, abort *lua.Abort) error {
+	if !tx.Rules.WholeOrNothing {
+		return command.Errorf("ERR %v. Its writes so far stand. script: %s", abort, p.title())
+	}
+	if abort.Resource == lua.Time {
+		return tx.ErrTooLong()
+	}
+	setting := map[lua.Resource]string{lua.Memory: settings.ScriptMaxMemory, lua.Depth: settings.ScriptMaxDepth}[abort.Resource]
+	return command.Limitf(setting, "ERR %v, in script %s", abort, p.title())
 }
 
 // release lets go of all that a call left behind.

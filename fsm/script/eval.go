@@ -15,7 +15,7 @@ type program interface {
 	// loaded reports whether running it leaves the Store as it is.
 	loaded(st *Store) bool
 	// prepare is the last chance to refuse the call.
-	prepare(st *Store, readOnly bool) error
+	prepare(tx *command.Tx, st *Store, readOnly bool) error
 	// start runs it, inside the interpreter's Run, and returns its result.
 	start(e *engine, keys, args *lua.Table) lua.Value
 }
@@ -55,6 +55,20 @@ func caller(name, subject string, row command.Flags, find finder, summary string
 	}
 }
 
+// Runs reports whether a command runs a script or a function.
+func Runs(c *command.Command) bool { return c.FlagsFor != nil && c.Group == command.GroupScripting }
+
+// KeepSource loads the script of an EVAL without running it. It ignores any other command.
+func KeepSource(tx *command.Tx, c *command.Command, args [][]byte) {
+	if c.Name != "eval" && c.Name != "eval_ro" {
+		return
+	}
+	st := command.StateOf[*Store](tx)
+	if sc, err := st.withSource(args[1]); err == nil && !sc.loaded(st) {
+		st.use(sc)
+	}
+}
+
 func runProgram(tx *command.Tx, args [][]byte, find finder, readOnly bool) error {
 	keyCount, err := command.ParseInt(args[2])
 	switch {
@@ -79,7 +93,7 @@ func runProgram(tx *command.Tx, args [][]byte, find finder, readOnly bool) error
 	if readOnly {
 		declared |= noWrites
 	}
-	if err := p.prepare(st, declared&noWrites != 0); err != nil {
+	if err := p.prepare(tx, st, declared&noWrites != 0); err != nil {
 		return err
 	}
 	return st.interpreter().run(tx, p, declared, args[3:3+keyCount], args[3+keyCount:])
@@ -93,8 +107,8 @@ func (sc *script) loaded(st *Store) bool { return st.scripts[sc.digest] != nil }
 
 // prepare loads a new script. Running a loaded one to read does not count as a
 // use, because only the leader may know of it.
-func (sc *script) prepare(st *Store, readOnly bool) error {
-	err := sc.compile()
+func (sc *script) prepare(tx *command.Tx, st *Store, readOnly bool) error {
+	err := st.compile(tx, sc)
 	if err == nil && (!readOnly || !sc.loaded(st)) {
 		st.use(sc)
 	}

@@ -52,7 +52,7 @@ func readDump(tx *command.Tx, payload []byte, st *Store) (*libraries, error) {
 	}
 	restored := decodeLibraries(d, st)
 	err := d.Close()
-	if _, isReply := errors.AsType[command.Error](err); err != nil && !isReply {
+	if _, isReply := errors.AsType[command.Error](err); err != nil && !isReply && !command.IsLimit(err) {
 		err = errBadDump
 	}
 	return restored, err
@@ -68,7 +68,7 @@ func readRDBDump(payload []byte, st *Store) (*libraries, error) {
 		return restored.add(lib)
 	})
 	switch _, isReply := errors.AsType[command.Error](err); {
-	case err == nil || isReply:
+	case err == nil || isReply || command.IsLimit(err):
 		return restored, err
 	case errors.Is(err, rdb.ErrFooter) && !rdb.StartsWithLibrary(payload):
 		return nil, errBadDump

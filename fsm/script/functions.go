@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/undo"
 	"baton/fsm/script/lua"
 	"baton/internal/resp"
 	"baton/internal/wire"
@@ -15,6 +16,8 @@ const (
 	// maxLibrariesBytes bounds all libraries together, and so the time that
 	// restoring them takes to compile.
 	maxLibrariesBytes = 4 << 20
+	// functionNs is the work of copying a function into another set.
+	functionNs = 100
 )
 
 // libraries is a set of libraries. Once it is in a Store it does not change, so
@@ -55,9 +58,9 @@ func (ls *libraries) add(lib *library) error {
 	case ls.byName[lib.name] != nil:
 		return command.Errorf("ERR Library '%s' already exists", lib.name)
 	case ls.sizeBytes > maxLibrariesBytes:
-		return command.Errorf("ERR libraries would exceed the limit of %d bytes", maxLibrariesBytes)
+		return command.Limitf("", "ERR libraries would exceed the limit of %d bytes", maxLibrariesBytes)
 	case ls.loadSteps > lua.MaxSteps:
-		return command.Errorf("ERR loading all libraries would exceed the limit of %d steps", lua.MaxSteps)
+		return command.Limitf("", "ERR loading all libraries would exceed the limit of %d steps", lua.MaxSteps)
 	}
 	ls.byName[lib.name] = lib
 	for _, f := range lib.functions {
@@ -89,6 +92,19 @@ func decodeLibraries(d *wire.Decoder, st *Store) *libraries {
 	return ls
 }
 
+func (st *Store) setLibraries(ls *libraries) {
+	if st.log.On() {
+		st.log.Hold(st.libraries.sizeBytes)
+	}
+	undo.Save(st.log, &st.libraries)
+	st.libraries = ls
+}
+
+// chargeLoading charges for a library that was compiled and run, and for a copy of the set.
+func (st *Store) chargeLoading(tx *command.Tx, sourceBytes, stepsBefore int) {
+	tx.Charge(compileNsPerByte*sourceBytes + (st.interpreter().loadSteps-stepsBefore)*command.StepNs + functionNs*len(st.libraries.functions))
+}
+
 func functionLoad(tx *command.Tx, args [][]byte) error {
 	options := args[2 : len(args)-1]
 	for _, option := range options {
@@ -97,7 +113,9 @@ func functionLoad(tx *command.Tx, args [][]byte) error {
 		}
 	}
 	st := command.StateOf[*Store](tx)
+	before := st.interpreter().loadSteps
 	lib, err := st.interpreter().newLibrary(args[len(args)-1])
+	st.chargeLoading(tx, len(args[len(args)-1]), before)
 	if err != nil {
 		return err
 	}
@@ -109,7 +127,7 @@ func functionLoad(tx *command.Tx, args [][]byte) error {
 	if err := next.add(lib); err != nil {
 		return err
 	}
-	st.libraries = next
+	st.setLibraries(next)
 	tx.Out.BulkString(lib.name)
 	return nil
 }
@@ -119,7 +137,8 @@ func functionDelete(tx *command.Tx, args [][]byte) error {
 	if st.libraries.byName[string(args[2])] == nil {
 		return command.Error("ERR Library not found")
 	}
-	st.libraries = st.libraries.without(string(args[2]))
+	tx.Charge(functionNs * len(st.libraries.functions))
+	st.setLibraries(st.libraries.without(string(args[2])))
 	tx.Out.OK()
 	return nil
 }
@@ -131,7 +150,7 @@ func functionFlush(tx *command.Tx, args [][]byte) error {
 	if !isFlushMode(args) {
 		return command.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}
-	command.StateOf[*Store](tx).libraries = newLibraries()
+	command.StateOf[*Store](tx).setLibraries(newLibraries())
 	tx.Out.OK()
 	return nil
 }
@@ -148,7 +167,9 @@ func functionRestore(tx *command.Tx, args [][]byte) error {
 		return command.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	}
 	st := command.StateOf[*Store](tx)
+	before := st.interpreter().loadSteps
 	restored, err := readDump(tx, args[2], st)
+	st.chargeLoading(tx, len(args[2]), before)
 	if err != nil {
 		return err
 	}
@@ -161,7 +182,7 @@ func functionRestore(tx *command.Tx, args [][]byte) error {
 			return err
 		}
 	}
-	st.libraries = next
+	st.setLibraries(next)
 	tx.Out.OK()
 	return nil
 }

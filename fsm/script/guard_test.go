@@ -8,6 +8,8 @@ import (
 	"baton/fsm/fsmtest"
 	"baton/fsm/keyspace"
 	"baton/fsm/script"
+	"baton/fsm/settings"
+	"baton/internal/format"
 	"baton/internal/resp"
 )
 
@@ -33,7 +35,7 @@ func (h fullHost) Call(*command.Command, [][]byte) error {
 
 func TestMaxMemoryStopsAScriptOnlyBeforeItsFirstWrite(t *testing.T) {
 	const set = "return redis.pcall('set', 'k', 1)"
-	tx := &command.Tx{Table: fsm.NewTable(), Keyspace: keyspace.New()}
+	tx := &command.Tx{Rules: format.Of(format.Newest), Settings: settings.Defaults(), Table: fsm.NewTable(), Keyspace: keyspace.New()}
 	var guard script.Guard = fullHost{tx: tx, store: script.NewStore()}
 	tx.Host, _ = guard.(command.Host)
 	eval := tx.Table.Named("eval")

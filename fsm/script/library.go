@@ -91,14 +91,15 @@ func (e *engine) newLibrary(source []byte) (*library, error) {
 			taken[f.name] = true
 			lib.add(f)
 		})
-		lib.loadSteps, _ = e.state.Spent()
 	})
+	lib.loadSteps, _ = e.state.Spent()
+	e.loadSteps += lib.loadSteps
 	var thrown *lua.Error
 	switch {
 	case errors.As(err, &thrown):
 		return nil, command.Error("ERR Error registering functions: " + describe(thrown))
 	case err != nil:
-		return nil, command.Errorf("ERR Error registering functions: %v", err)
+		return nil, command.Limitf("", "ERR Error registering functions: %v", err)
 	case len(lib.functions) == 0:
 		return nil, command.Error("ERR No functions registered")
 	}
@@ -201,7 +202,7 @@ func (f *function) title() string { return f.name }
 
 func (f *function) loaded(*Store) bool { return true }
 
-func (f *function) prepare(*Store, bool) error { return nil }
+func (f *function) prepare(*command.Tx, *Store, bool) error { return nil }
 
 func (f *function) start(e *engine, keys, args *lua.Table) lua.Value {
 	var found *lua.Function

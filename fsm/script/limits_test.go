@@ -39,6 +39,7 @@ func lightHogs() []hog {
 		{"fmod", "", "math.fmod(1e300, 7)"},
 		{"format", "", "string.format('%.99f %d', 1e-300, 5)"},
 		{"small commands", "", "redis.call('incr', 'n')"},
+		{"sparse strings", "", "redis.call('setrange', 'k', 2^20, 'x') redis.call('del', 'k')"},
 		{"new keys", "local i = 0", "i = i + 1 redis.call('hset', i, 'f', 'v')"},
 	}
 }
@@ -71,7 +72,6 @@ func heavyHogs() []hog {
 		{"long replies", "redis.call('rpush', 'l', unpack(list, 1, 20000))", "redis.call('lrange', 'l', 0, -1)"},
 		{"long searches", "redis.call('rpush', 'l', unpack(list))", "redis.call('lpos', 'l', 'none')"},
 		{"set algebra", "redis.call('sadd', 's', unpack(list, 1, 20000))", "redis.call('sintercard', 2, 's', 's')"},
-		{"stored bytes", "", "redis.call('setrange', 'k', 2^20, 'x') redis.call('del', 'k')"},
 	}
 }
 
@@ -91,23 +91,20 @@ func TestWorkInsideOneOperationIsCharged(t *testing.T) {
 	}
 }
 
-// burn spends nearly all the steps at once, so that a test need not wait for them.
-const burn = "local code = ('-'):rep(400000) for i = 1, 2 do loadstring(code) end loadstring(code:sub(50000)) "
-
 // The driver fails the test if its replicas, one of them restored, end at different points.
 func TestLimitsEndAScriptAtTheSamePointOnEveryReplica(t *testing.T) {
 	defer goleak.VerifyNone(t)
 	const recurse = "local function f() return 1 + f() end "
 	for _, tc := range []struct{ source, want string }{
-		{burn + "while true do redis.call('incr', 'progress') end", tooLong},
-		{burn + "while true do pcall(function() repeat until false end) end", tooLong},
-		{burn + "while true do coroutine.resume(coroutine.create(function() for i = 1, 1/0 do end end)) end", tooLong},
-		{burn + "local function f() return f() end xpcall(f, f)", tooLong},
-		{burn + "pcall(string.find, ('a'):rep(99), ('a*'):rep(30) .. 'b')", tooLong},
-		{burn + "local t = {} for i = 1, 60 do t = {t, t} end return t", tooLong},
+		{"while true do redis.call('incr', 'progress') end", tooLong},
+		{"while true do pcall(function() repeat until false end) end", tooLong},
+		{"while true do coroutine.resume(coroutine.create(function() for i = 1, 1/0 do end end)) end", tooLong},
+		{"local function f() return f() end xpcall(f, f)", tooLong},
+		{"pcall(string.find, ('a'):rep(99), ('a*'):rep(30) .. 'b')", tooLong},
+		{"local t = {} for i = 1, 60 do t = {t, t} end return t", tooLong},
 		{"pcall(string.rep, 'x', 2^40)", tooBig},
 		{"local s = 'x' while true do s = s .. s end", tooBig},
-		{"pcall(unpack, {}, 1, 2^30)", tooDeep},
+		{"unpack({}, 1, 2^30)", tooBig},
 		{recurse + "pcall(f)", tooDeep},
 		{recurse + "coroutine.resume(coroutine.create(f))", tooDeep},
 		{"local function f() pcall(f) end f()", tooDeep},
@@ -119,11 +116,14 @@ func TestLimitsEndAScriptAtTheSamePointOnEveryReplica(t *testing.T) {
 		{"return 1" + strings.Repeat("+1", 20_000), "too many syntax levels"},
 		{strings.Repeat("do ", 20_000) + strings.Repeat("end ", 20_000), "too many syntax levels"},
 		{strings.Repeat(" ", lua.MaxSourceBytes+1), "the limit is 524288"},
-		{"cmsgpack.unpack(('\\145'):rep(1e6))", "nested deeper than the limit of 1000"},
-		{"cjson.decode_max_depth(1e9) cjson.decode(('['):rep(1e6))", "too many nested data structures (1001)"},
-		{"string.find(('a'):rep(1e4), ('a?'):rep(1e4))", "pattern too complex"},
+		{"pcall(cmsgpack.unpack, ('\\145'):rep(1e6))", "nested too deeply: the limit is 1000"},
+		{"cjson.decode_max_depth(1e9) pcall(cjson.decode, ('['):rep(1e6))", "nested too deeply: the limit is 1000"},
+		{"cjson.decode(('['):rep(1e6))", "too many nested data structures (1001)"},
+		{"loadstring((' '):rep(1e6))", "the limit is 524288"},
+		{"pcall(string.find, ('a'):rep(1e4), ('a?'):rep(1e4))", "too many captures and repeated items"},
 	} {
 		c := newClient(t)
+		c.do("CONFIG", "SET", "script-max-steps", map[bool]string{true: "300000", false: "50000000"}[tc.want == tooLong], "script-max-memory", "64mb")
 		c.do("EVAL", "return cjson.encode({coroutine.wrap(type)(1)})", "0")
 		c.Check()
 		if got := c.do("EVAL", tc.source, "0"); !strings.HasPrefix(got, "(error) ERR ") || !strings.Contains(got, tc.want) {
@@ -149,9 +149,12 @@ func TestLongFlatProgramsAndLoopsFitTheLimits(t *testing.T) {
 	}
 }
 
-func TestReplyThatIsRefusedForItsSizeIsStillCharged(t *testing.T) {
+func TestReplyToAScriptCountsAsItsMemory(t *testing.T) {
 	c := newClient(t)
-	c.do("SETRANGE", "k", "33554432", "x")
-	loaded := c.do("SCRIPT", "LOAD", "return redis.pcall('mget'"+strings.Repeat(", 'k'", 9)+")")
-	c.expect(t, "(error) ERR "+tooBig, "EVALSHA_RO", loaded, "0")
+	c.do("CONFIG", "SET", "script-max-memory", "4mb", "reply-max-bytes", "1mb")
+	c.do("SETRANGE", "k", "1000000", "x")
+	c.expect(t, ":3", "EVAL_RO", "return #redis.pcall('mget', 'k', 'k', 'k')", "0")
+	if got := c.do("EVAL_RO", "redis.pcall('mget', 'k', 'k', 'k', 'k', 'k')", "0"); !strings.Contains(got, "raise script-max-memory") {
+		t.Errorf("got %s", got)
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/undo"
 	"baton/fsm/script/lua"
 	"baton/internal/wire"
 )
@@ -21,6 +22,9 @@ const (
 	maxScriptsBytes = 16 << 20
 	// overheadBytes is charged for each script, library and function.
 	overheadBytes = 256
+	// What compiling takes for each byte of source.
+	compileNsPerByte     = 200
+	compiledBytesPerByte = 20
 
 	errNoScript command.Error = "NOSCRIPT No matching script."
 )
@@ -28,7 +32,7 @@ const (
 // Store is the loaded scripts and libraries. It implements command.Part.
 type Store struct {
 	scripts     map[string]*script // by digest
-	evictable   list.List          // of *script, least recently run first
+	evictable   *list.List         // of *script, least recently run first
 	evalBytes   int
 	pinnedBytes int
 	evictions   uint64
@@ -36,6 +40,7 @@ type Store struct {
 
 	// Working memory, meaningless between calls.
 	engine *engine
+	log    *undo.Log
 }
 
 // script is a script for EVAL.
@@ -48,7 +53,12 @@ type script struct {
 }
 
 // NewStore returns an empty Store.
-func NewStore() *Store { return &Store{scripts: map[string]*script{}, libraries: newLibraries()} }
+func NewStore() *Store {
+	return &Store{scripts: map[string]*script{}, evictable: list.New(), libraries: newLibraries()}
+}
+
+// RecordIn makes a log undo the Store's changes.
+func (st *Store) RecordIn(log *undo.Log) { st.log = log }
 
 // Stats is a summary of a Store, for INFO.
 type Stats struct {
@@ -89,14 +99,20 @@ func newScript(digest string, source []byte) (*script, error) {
 }
 
 func errSourceSize(source []byte) error {
-	return command.Errorf("ERR the script has %d bytes and the limit is %d", len(source), lua.MaxSourceBytes)
+	return command.Limitf("", "ERR the script has %d bytes and the limit is %d", len(source), lua.MaxSourceBytes)
 }
 
-func (sc *script) compile() (err error) {
+// compile charges for a script that is new or invalid. Whether any other has been
+// compiled yet differs between replicas.
+func (st *Store) compile(tx *command.Tx, sc *script) (err error) {
 	if sc.chunk == nil {
-		if sc.chunk, err = lua.Compile(scriptSource, sc.body); err != nil {
-			return command.Errorf("ERR Error compiling script (new function): %v", err)
-		}
+		sc.chunk, err = lua.Compile(scriptSource, sc.body)
+	}
+	if err != nil || !sc.loaded(st) {
+		tx.Charge(compileNsPerByte * sc.sizeBytes())
+	}
+	if err != nil {
+		return command.Errorf("ERR Error compiling script (new function): %v", err)
 	}
 	return nil
 }
@@ -113,25 +129,61 @@ func (st *Store) named(digest []byte) *script {
 
 // use records that EVAL or EVALSHA ran a script, which may be new.
 func (st *Store) use(sc *script) {
-	if sc.place != nil {
+	if sc.place != nil && sc.place.Next() != nil {
+		st.record(sc)
 		st.evictable.MoveToBack(sc.place)
 	}
-	if st.scripts[sc.digest] != nil {
+	if sc.loaded(st) {
 		return
 	}
-	st.scripts[sc.digest], sc.place = sc, st.evictable.PushBack(sc)
-	st.evalBytes += sc.sizeBytes()
+	st.record(sc)
+	st.list(sc)
 	for st.evictable.Len() > maxEvalScripts || st.evalBytes > maxScriptsBytes {
 		oldest, _ := st.evictable.Front().Value.(*script)
-		st.unlist(oldest)
-		delete(st.scripts, oldest.digest)
+		st.record(oldest)
+		st.remove(oldest)
+		undo.Save(st.log, &st.evictions)
 		st.evictions++
 	}
 }
 
-func (st *Store) unlist(sc *script) {
-	st.evictable.Remove(sc.place)
-	st.evalBytes, sc.place = st.evalBytes-sc.sizeBytes(), nil
+// list adds a script as the last to be evicted.
+func (st *Store) list(sc *script) {
+	st.scripts[sc.digest], sc.place = sc, st.evictable.PushBack(sc)
+	st.evalBytes += sc.sizeBytes()
+}
+
+func (st *Store) remove(sc *script) {
+	if sc.place != nil {
+		st.evictable.Remove(sc.place)
+		st.evalBytes, sc.place = st.evalBytes-sc.sizeBytes(), nil
+	} else if sc.loaded(st) {
+		st.pinnedBytes -= sc.sizeBytes()
+	}
+	delete(st.scripts, sc.digest)
+}
+
+// record comes before a change to a script that is new or evictable.
+func (st *Store) record(sc *script) {
+	switch {
+	case !st.log.On():
+	case sc.place == nil:
+		st.log.Hold(compiledBytesPerByte * sc.sizeBytes())
+		st.log.Add(func() { st.remove(sc) })
+	default:
+		var next *script
+		if place := sc.place.Next(); place != nil {
+			next, _ = place.Value.(*script)
+		}
+		st.log.Add(func() { st.putBack(sc, next) })
+	}
+}
+
+func (st *Store) putBack(sc, next *script) {
+	st.remove(sc)
+	if st.list(sc); next != nil {
+		st.evictable.MoveBefore(sc.place, next.place)
+	}
 }
 
 // pin keeps a script, which may be new, until SCRIPT FLUSH.
@@ -140,11 +192,10 @@ func (st *Store) pin(sc *script) error {
 		return nil
 	}
 	if st.pinnedBytes+sc.sizeBytes() > maxScriptsBytes {
-		return command.Errorf("ERR loaded scripts would exceed the limit of %d bytes: free them with SCRIPT FLUSH", maxScriptsBytes)
+		return command.Limitf("", "ERR loaded scripts would exceed the limit of %d bytes: free them with SCRIPT FLUSH", maxScriptsBytes)
 	}
-	if sc.place != nil {
-		st.unlist(sc)
-	}
+	st.record(sc)
+	st.remove(sc)
 	st.scripts[sc.digest] = sc
 	st.pinnedBytes += sc.sizeBytes()
 	return nil
@@ -200,7 +251,7 @@ func scriptLoad(tx *command.Tx, args [][]byte) error {
 	st := command.StateOf[*Store](tx)
 	sc, err := st.withSource(args[2])
 	if err == nil {
-		err = sc.compile()
+		err = st.compile(tx, sc)
 	}
 	if err == nil {
 		err = st.pin(sc)
@@ -243,8 +294,8 @@ func scriptFlush(tx *command.Tx, args [][]byte) error {
 		return command.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
 	}
 	st := command.StateOf[*Store](tx)
-	st.scripts, st.evalBytes, st.pinnedBytes = map[string]*script{}, 0, 0
-	st.evictable.Init()
+	undo.Save(st.log, st)
+	st.scripts, st.evictable, st.evalBytes, st.pinnedBytes = map[string]*script{}, list.New(), 0, 0
 	tx.Out.OK()
 	return nil
 }

@@ -9,30 +9,33 @@ import (
 )
 
 // operation yields each member of a union, intersection or difference once.
-type operation func(operands []*Set) iter.Seq[[]byte]
+type operation func(operands []collection.Metered) iter.Seq[[]byte]
 
-func union(operands []*Set) iter.Seq[[]byte] {
+func union(operands []collection.Metered) iter.Seq[[]byte] {
 	var all Set
-	seen := map[*Set]bool{}
+	seen := map[collection.Operand]bool{}
 	for _, s := range operands {
-		if !seen[s] {
-			seen[s] = true
-			all.addAll(s.Names())
+		if !seen[s.Operand] {
+			seen[s.Operand] = true
+			all.addAll(s.Tx, s.Names())
 		}
 	}
 	return all.Names()
 }
 
-func (s *Set) addAll(members iter.Seq[[]byte]) {
+func (s *Set) addAll(tx *command.Tx, members iter.Seq[[]byte]) {
 	for member := range members {
+		collection.ChargeResult(tx, len(member))
+		tx.Charge(s.SeekNs())
 		s.add(member)
 	}
 }
 
-func readAll(tx *command.Tx, keys [][]byte) (operands []*Set, err error) {
-	operands = make([]*Set, len(keys))
+func readAll(tx *command.Tx, keys [][]byte) (operands []collection.Metered, err error) {
+	operands = make([]collection.Metered, len(keys))
 	for i, key := range keys {
-		if operands[i], err = read(tx, key); err != nil {
+		operands[i].Tx = tx
+		if operands[i].Operand, err = read(tx, key); err != nil {
 			return nil, err
 		}
 	}
@@ -57,7 +60,7 @@ func store(combine operation, event string) command.Handler {
 			return err
 		}
 		result := &Set{}
-		result.addAll(combine(operands))
+		result.addAll(tx, combine(operands))
 		collection.Store(tx, args[1], result, settings.EventSet, event)
 		return nil
 	}

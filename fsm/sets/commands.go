@@ -7,7 +7,7 @@ import (
 
 // Commands returns the rows of the command table.
 func Commands() []command.Command {
-	intersection, difference := collection.Intersection[*Set], collection.Difference[*Set]
+	intersection, difference := collection.Intersection[collection.Metered], collection.Difference[collection.Metered]
 	sources := command.KeyRange(1, -1, 1, command.R)
 	stored := command.Key(1, command.W).And(command.KeyRange(2, -1, 1, command.R))
 	moved := command.Key(1, command.RW).And(command.Key(2, command.W))

@@ -144,12 +144,13 @@ func spop(tx *command.Tx, args [][]byte) error {
 	case !counted:
 		tx.Out.Bulk(popRandom(tx, s))
 	case count >= s.Len():
-		if err := command.CheckPop(s.Names()); err != nil {
+		if err := tx.CheckPop(s.Names()); err != nil {
 			return err
 		}
 		writeMembers(tx, s.Names())
 		*s = Set{}
 	default:
+		tx.ChargeSeeks(2 * count)
 		err = popSome(tx, s, count)
 	}
 	if s.Len() < before {
@@ -169,8 +170,8 @@ func popSome(tx *command.Tx, s *Set, count int) error {
 			}
 		}
 	}
-	if err := command.CheckPop(draw); err != nil {
-		s.addAll(slices.Values(popped))
+	if err := tx.CheckPop(draw); err != nil {
+		s.addAll(tx, slices.Values(popped))
 		return err
 	}
 	tx.Out.Set(count)

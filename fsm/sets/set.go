@@ -10,6 +10,7 @@ import (
 
 	"baton/fsm/collection"
 	"baton/fsm/command"
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/internal/wire"
 )
@@ -39,6 +40,13 @@ func (s *Set) Clone() keyspace.Value { return &Set{s.Copy(), s.mixed} }
 
 // Add stores a copy of member, and reports whether it is new.
 func (s *Set) Add(member []byte) bool { return s.add(member) }
+
+// Record implements keyspace.Recorder.
+func (s *Set) Record(log *undo.Log) bool {
+	undo.Save(log, &s.mixed)
+	s.RecordMap(log)
+	return true
+}
 
 // add reports whether member is new.
 func (s *Set) add(member []byte) bool {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"baton/fsm/collection"
+	"baton/fsm/command"
 	"baton/internal/wire"
 )
 
@@ -24,16 +25,17 @@ func TestAlgebraAgreesWithArithmeticInBothForms(t *testing.T) {
 	if two.Packed() || !seven.Packed() {
 		t.Fatal("the operands do not cover both forms")
 	}
+	tx := &command.Tx{}
 	for name, test := range map[string]struct {
 		combine operation
 		has     func(n int) bool
 	}{
 		"union":        {union, func(n int) bool { return n%2 == 0 || n%3 == 0 || n%7 == 0 }},
-		"intersection": {collection.Intersection[*Set], func(n int) bool { return n%42 == 0 }},
-		"difference":   {collection.Difference[*Set], func(n int) bool { return n%3 == 0 && n%2 != 0 && n%7 != 0 }},
+		"intersection": {collection.Intersection[collection.Metered], func(n int) bool { return n%42 == 0 }},
+		"difference":   {collection.Difference[collection.Metered], func(n int) bool { return n%3 == 0 && n%2 != 0 && n%7 != 0 }},
 	} {
 		var got, want []int
-		for member := range test.combine([]*Set{three, two, seven}) {
+		for member := range test.combine([]collection.Metered{{Operand: three, Tx: tx}, {Operand: two, Tx: tx}, {Operand: seven, Tx: tx}}) {
 			n, _ := strconv.Atoi(string(member))
 			got = append(got, n)
 		}

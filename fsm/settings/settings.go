@@ -17,6 +17,7 @@ import (
 type Values struct {
 	Limits
 	Redelivery
+	Work
 	MaxValueBytes int64
 	Events        Events
 	// StreamNodeEntries and StreamNodeBytes end a node of a stream, unless they are 0.

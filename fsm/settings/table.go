@@ -14,7 +14,7 @@ const MaxValueBytesCeiling = 128 << 20
 func All() []Setting {
 	return slices.Concat([]Setting{
 		{
-			Name: "proto-max-bulk-len", Default: strconv.Itoa(64 << 20),
+			Name: ProtoMaxBulkLen, Default: strconv.Itoa(64 << 20),
 			Summary: "The largest argument and the largest string value, in bytes.",
 			set:     size(1<<20, MaxValueBytesCeiling, func(v *Values, n int64) { v.MaxValueBytes = n }),
 		},
@@ -40,7 +40,7 @@ func All() []Setting {
 				return v.Events.String(), err
 			},
 		},
-	}, limits(), redelivery(), forMonitoring(), withoutEffect())
+	}, limits(), work(), redelivery(), forMonitoring(), withoutEffect())
 }
 
 // maxSlowlogEntries bounds slowlog-max-len, and so a node's slow log to about 60 MiB.

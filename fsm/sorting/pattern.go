@@ -5,13 +5,13 @@ import (
 
 	"baton/fsm/command"
 	"baton/fsm/hashes"
+	"baton/fsm/settings"
 	"baton/fsm/texts"
 )
 
 const (
-	// maxLookupBytes bounds the time and memory that one call spends on its
-	// patterns. They multiply: each may fetch a large value for every element.
-	maxLookupBytes = 512 << 20
+	// lookupNs is the work of a look-up, besides finding its key.
+	lookupNs = 200
 	// lookupOverheadBytes is what a look-up is charged besides its name and value.
 	lookupOverheadBytes = 32
 )
@@ -54,8 +54,11 @@ func (r *resolver) resolve(p pattern, element []byte) (reference, error) {
 		r.spentBytes += len(r.key) + len(p.field)
 		ref = r.fetch(p.field)
 	}
-	if r.spentBytes += lookupOverheadBytes + len(ref.text); r.spentBytes > maxLookupBytes {
-		return reference{}, command.Errorf("ERR the BY and GET patterns of SORT read more than the limit of %d bytes", maxLookupBytes)
+	r.tx.Charge(lookupNs + (len(r.key)+len(ref.text))/2)
+	// Patterns multiply: each may fetch a large value for every element.
+	limit := r.tx.Settings.SortBytes
+	if r.spentBytes += lookupOverheadBytes + len(ref.text); r.spentBytes > limit {
+		return reference{}, command.Limitf(settings.SortMaxBytes, "ERR the BY and GET patterns of SORT read more than the limit of %d bytes", limit)
 	}
 	return ref, nil
 }
@@ -67,6 +70,7 @@ func (r *resolver) fetch(field []byte) (ref reference) {
 		return ref
 	}
 	if h, ok := it.Value.(*hashes.Hash); ok && field != nil {
+		r.tx.Charge(h.SeekNs())
 		ref.text, ref.found = h.AsOf(r.tx.ExpiryClockMs()).Get(field)
 	} else if s, ok := it.Value.(*texts.String); ok && field == nil {
 		ref = reference{s.Bytes(), true}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"iter"
+	"math/bits"
 	"slices"
 
 	"baton/fsm/collection"
@@ -13,6 +14,13 @@ import (
 	"baton/fsm/sets"
 	"baton/fsm/settings"
 	"baton/fsm/zsets"
+)
+
+// The work of passing over an element, of taking one, and of comparing two.
+const (
+	passNs    = 10
+	elementNs = 100
+	compareNs = 30
 )
 
 // source is a list, set or sorted set.
@@ -68,7 +76,7 @@ func (q query) run(tx *command.Tx, args [][]byte) error {
 	patterns := &resolver{tx: tx}
 	var elements [][]byte
 	if q.unsorted {
-		elements = q.takeUnsorted(from)
+		elements = q.takeUnsorted(tx, from)
 	} else if elements, err = q.takeSorted(from, patterns); err != nil {
 		return err
 	}
@@ -84,8 +92,13 @@ func (q query) run(tx *command.Tx, args [][]byte) error {
 	return nil
 }
 
-func (q *query) takeUnsorted(from source) [][]byte {
+func (q *query) takeUnsorted(tx *command.Tx, from source) [][]byte {
 	start, length := q.window(from.size)
+	passed := start + length
+	if q.descending && from.kind == keyspace.List {
+		passed = from.size - start
+	}
+	tx.Charge(passed*passNs + length*elementNs)
 	if !q.descending || from.kind == keyspace.Set {
 		return slices.Collect(from.elements(start, length))
 	}
@@ -135,12 +148,14 @@ func compare(a, b weighed) int {
 }
 
 func (q *query) takeSorted(from source, patterns *resolver) ([][]byte, error) {
+	patterns.tx.Charge(from.size * passNs)
 	all := make([]weighed, 0, from.size)
 	for element := range from.elements(0, from.size) {
 		w, err := q.weigh(element, patterns)
 		if err != nil {
 			return nil, err
 		}
+		patterns.tx.Charge(elementNs + bits.Len(uint(from.size))*(compareNs+len(w.text.text)/32))
 		w.place = len(all)
 		all = append(all, w)
 	}
@@ -178,6 +193,7 @@ func (q *query) project(elements [][]byte, patterns *resolver) ([]reference, err
 func store(tx *command.Tx, key []byte, result []reference) {
 	list := lists.New()
 	for _, ref := range result {
+		tx.Charge(elementNs + len(ref.text)/2)
 		list.PushRight(ref.text)
 	}
 	collection.Store(tx, key, list, settings.EventList, "sortstore")

@@ -129,6 +129,7 @@ func xclaim(tx *command.Tx, args [][]byte) error {
 			if tx.Out.Mark()-mark > maxHandoutBytes {
 				break
 			}
+			tx.Charge(deliveryNs)
 			if e, ok := c.take(s, g, i, consumer); ok {
 				c.write(e, tx.Out)
 				claimed++
@@ -195,7 +196,7 @@ func xautoclaim(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	serveConsumer(tx, args[1], args[2], args[3], func(s *Stream, g *group, consumer string) {
-		next, claimed, gone := c.sweep(s, g, consumer)
+		next, claimed, gone := c.sweep(tx, s, g, consumer)
 		tx.Out.Array(3)
 		next.write(tx.Out)
 		writeArray(tx.Out, slices.Values(claimed), noLimit, c.write)
@@ -206,9 +207,10 @@ func xautoclaim(tx *command.Tx, args [][]byte) error {
 
 // sweep claims idle deliveries and drops those whose entries are gone. next is
 // where to go on, or zero at the end.
-func (c *autoClaim) sweep(s *Stream, g *group, consumer string) (next id, claimed []entry, gone []id) {
+func (c *autoClaim) sweep(tx *command.Tx, s *Stream, g *group, consumer string) (next id, claimed []entry, gone []id) {
 	d, found := first(g.pending(from(c.start)))
 	for attempts := c.limit * attemptsPerClaim; found && attempts > 0 && int64(len(claimed)+len(gone)) < c.limit; attempts-- {
+		tx.Charge(deliveryNs + tx.Spent.SeekNs)
 		if e, exists := s.find(d.id); !exists {
 			g.settle(d.id)
 			gone = append(gone, d.id)

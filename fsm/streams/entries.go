@@ -7,6 +7,7 @@ import (
 
 	"github.com/tidwall/btree"
 
+	"baton/fsm/internal/undo"
 	"baton/internal/wire"
 )
 
@@ -18,6 +19,7 @@ type entries struct {
 	nodes     *btree.BTreeG[node]
 	length    int64
 	dataBytes int64
+	log       *undo.Log
 }
 
 func newTree[T any](less func(a, b T) bool) *btree.BTreeG[T] {
@@ -30,7 +32,7 @@ func newEntries() entries {
 
 func (es *entries) clone() entries {
 	c := *es
-	c.nodes = es.nodes.Copy()
+	c.nodes, c.log = es.nodes.Copy(), nil
 	if tail, found := c.nodes.Max(); found {
 		tail.data = slices.Clip(tail.data)
 		c.nodes.Set(tail)
@@ -42,10 +44,13 @@ func (es *entries) clone() entries {
 func (es *entries) replace(old, next node) {
 	es.length += next.length - old.length
 	es.dataBytes += int64(len(next.data) - len(old.data))
+	if es.log.On() && len(next.data) < len(old.data) {
+		es.log.Hold(len(old.data))
+	}
 	if next.length == 0 {
-		es.nodes.Delete(old)
+		undo.Delete(es.log, es.nodes, old)
 	} else {
-		es.nodes.Set(next)
+		undo.Set(es.log, es.nodes, next)
 	}
 }
 
@@ -59,7 +64,7 @@ func (es *entries) add(i id, fields [][]byte, limits nodeLimits) {
 	if !found || len(tail.data)+sizeBytes > maxNodeBytes || limits.end(tail, fields) {
 		if cap(tail.data) > len(tail.data) {
 			tail.data = slices.Clip(bytes.Clone(tail.data))
-			es.nodes.Set(tail)
+			undo.Set(es.log, es.nodes, tail)
 		}
 		tail = node{base: i}
 	}

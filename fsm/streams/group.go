@@ -5,6 +5,7 @@ import (
 
 	"github.com/tidwall/btree"
 
+	"baton/fsm/internal/undo"
 	"baton/internal/wire"
 )
 
@@ -14,6 +15,9 @@ const (
 	unknown = -1
 	// never is the active time of a consumer that has been given nothing.
 	never = -1
+	// The work of changing a delivery, and of passing over a delivery, a consumer or an entry.
+	deliveryNs = 1200
+	visitNs    = 15
 )
 
 // group is a consumer group. Every delivery is in both trees, and is counted by
@@ -25,6 +29,7 @@ type group struct {
 	nameBytes   int64 // of the consumers
 	byID        *btree.BTreeG[delivery]
 	byConsumer  *btree.BTreeG[delivery]
+	log         *undo.Log // that of the stream that edits it
 }
 
 type consumer struct {
@@ -69,6 +74,7 @@ func (g *group) sizeBytes() int64 {
 func (g *group) consumer(name []byte) (consumer, bool) { return g.consumers.Get(wire.View(name)) }
 
 func (g *group) addConsumer(c consumer) {
+	g.recordConsumer(c.name)
 	g.consumers.Set(c.name, c)
 	g.nameBytes += int64(len(c.name))
 }
@@ -76,7 +82,19 @@ func (g *group) addConsumer(c consumer) {
 func (g *group) editConsumer(name string, edit func(*consumer)) {
 	c, _ := g.consumers.Get(name)
 	edit(&c)
+	g.recordConsumer(c.name)
 	g.consumers.Set(c.name, c)
+}
+
+func (g *group) recordConsumer(name string) {
+	if !g.log.On() {
+		return
+	}
+	if c, found := g.consumers.Get(name); found {
+		g.log.Add(func() { g.consumers.Set(name, c) })
+	} else {
+		g.log.Add(func() { g.consumers.Delete(name) })
+	}
 }
 
 // removeConsumer drops a consumer with its deliveries.
@@ -85,6 +103,7 @@ func (g *group) removeConsumer(c consumer) {
 		d, _ := first(g.pendingOf(c.name, from(id{})))
 		g.settle(d.id)
 	}
+	g.recordConsumer(c.name)
 	g.consumers.Delete(c.name)
 	g.nameBytes -= int64(len(c.name))
 }
@@ -93,8 +112,8 @@ func (g *group) removeConsumer(c consumer) {
 func (g *group) assign(d delivery) {
 	g.settle(d.id)
 	g.editConsumer(d.consumer, func(c *consumer) { c.pending++ })
-	g.byID.Set(d)
-	g.byConsumer.Set(d)
+	undo.Set(g.log, g.byID, d)
+	undo.Set(g.log, g.byConsumer, d)
 }
 
 // hand is assign for an entry that is new to its consumer or claimed by it.
@@ -105,9 +124,9 @@ func (g *group) hand(d delivery, nowMs int64) {
 
 // settle removes the delivery of an entry and reports whether there was one.
 func (g *group) settle(i id) bool {
-	d, found := g.byID.Delete(delivery{id: i})
+	d, found := undo.Delete(g.log, g.byID, delivery{id: i})
 	if found {
-		g.byConsumer.Delete(d)
+		undo.Delete(g.log, g.byConsumer, d)
 		g.editConsumer(d.consumer, func(c *consumer) { c.pending-- })
 	}
 	return found

@@ -27,6 +27,7 @@ func xack(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	tx.Charge(len(ids) * deliveryNs / 2)
 	settled := 0
 	s.editGroup(args[2], func(g *group) {
 		for _, i := range ids {
@@ -46,6 +47,7 @@ func xpending(tx *command.Tx, args [][]byte) error {
 	}
 	g, err := readGroup(tx, args)
 	if err == nil {
+		tx.Charge(visitNs * g.consumers.Len())
 		summarisePending(tx.Out, g)
 	}
 	return err
@@ -116,7 +118,7 @@ func listPending(tx *command.Tx, args [][]byte) error {
 	}
 	mark, listed := tx.Out.Mark(), 0
 	for d := range candidates {
-		if int64(listed) >= q.count || tx.Out.Full() {
+		if tx.Charge(visitNs); int64(listed) >= q.count || tx.Out.Full() {
 			break
 		}
 		if idleMs := d.idleMs(tx.NowMs()); idleMs >= q.minIdleMs {

@@ -246,6 +246,7 @@ func (r *reading) checkGroups(tx *command.Tx) ([]id, error) {
 // deliver gives a consumer the entries that its group has not read.
 func (r *reading) deliver(tx *command.Tx, s *Stream, g *group, consumer string) {
 	writeArray(tx.Out, s.ascend(after(g.lastID)), r.count, func(e entry, out *resp.Writer) {
+		tx.Charge(deliveryNs)
 		s.advance(g, e.id)
 		if !r.noAck {
 			g.hand(delivery{id: e.id, consumer: consumer, atMs: tx.NowMs(), count: 1}, tx.NowMs())
@@ -258,6 +259,7 @@ func (r *reading) deliver(tx *command.Tx, s *Stream, g *group, consumer string) 
 func (r *reading) redeliver(tx *command.Tx, s *Stream, g *group, consumer string, seen id) {
 	var repeated []delivery
 	writeArray(tx.Out, g.pendingOf(consumer, after(seen)), r.count, func(d delivery, out *resp.Writer) {
+		tx.Charge(deliveryNs + tx.Spent.SeekNs)
 		if e, found := s.find(d.id); found {
 			e.write(out)
 			repeated = append(repeated, d)

@@ -8,6 +8,7 @@ package streams
 import (
 	"github.com/tidwall/btree"
 
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/internal/wire"
 )
@@ -54,6 +55,37 @@ func (s *Stream) Clone() keyspace.Value {
 	return &c
 }
 
+// Record implements keyspace.Recorder. The trees record their own changes.
+func (s *Stream) Record(log *undo.Log) bool {
+	s.log = log
+	was := *s
+	log.Add(func() {
+		groups := s.groups
+		*s = was
+		s.groups = groups
+	})
+	return true
+}
+
+// SeekNs implements keyspace.Collection. An entry is found by reading through its node.
+func (s *Stream) SeekNs() int {
+	const entryNs, movedBytesPerNs = 3, 32
+	return int(entryNs*s.length+s.dataBytes/movedBytesPerNs) / max(s.nodes.Len(), 1)
+}
+
+// recordGroup comes before a change to the group of a name, which is g or nil.
+func (s *Stream) recordGroup(name string, g *group) {
+	if g == nil {
+		s.log.Add(func() { s.groups.Delete(name) })
+		return
+	}
+	lastID, entriesRead, nameBytes := g.lastID, g.entriesRead, g.nameBytes
+	s.log.Add(func() {
+		g.lastID, g.entriesRead, g.nameBytes = lastID, entriesRead, nameBytes
+		s.groups.Set(name, g) // after a Clone of s, the tree has a copy in its place
+	})
+}
+
 // group returns a group for reading, or nil. The stream may be nil.
 func (s *Stream) group(name []byte) *group {
 	if s == nil {
@@ -64,6 +96,9 @@ func (s *Stream) group(name []byte) *group {
 }
 
 func (s *Stream) addGroup(name string, g *group) {
+	if s.log.On() {
+		s.recordGroup(name, nil)
+	}
 	s.groups.Set(name, g)
 	s.groupsBytes += int64(len(name)) + g.sizeBytes()
 }
@@ -71,6 +106,9 @@ func (s *Stream) addGroup(name string, g *group) {
 // editGroup is the only way to change a group, which must exist.
 func (s *Stream) editGroup(name []byte, edit func(*group)) {
 	g, _ := s.groups.GetMut(wire.View(name))
+	if g.log = s.log; s.log.On() {
+		s.recordGroup(string(name), g)
+	}
 	s.groupsBytes -= g.sizeBytes()
 	edit(g)
 	s.groupsBytes += g.sizeBytes()
@@ -78,6 +116,9 @@ func (s *Stream) editGroup(name []byte, edit func(*group)) {
 
 func (s *Stream) removeGroup(name []byte) bool {
 	g, found := s.groups.Delete(wire.View(name))
+	if found && s.log.On() {
+		s.recordGroup(string(name), g)
+	}
 	if found {
 		s.groupsBytes -= int64(len(name)) + g.sizeBytes()
 	}

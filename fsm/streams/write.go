@@ -169,12 +169,14 @@ func xadd(tx *command.Tx, args [][]byte) error {
 	s.add(added, a.fields, limits)
 	s.lastID = added
 	s.entriesAdded++
+	nodes := s.nodes.Len()
 	trimmed := a.hasStrategy && s.trim(a.trimming) > 0
 	tx.Changed(key, settings.EventStream, "xadd")
 	if trimmed {
 		tx.Notify(key, settings.EventStream, "xtrim")
 	}
 	tx.Signal(key)
+	tx.Charge((nodes - s.nodes.Len()) * nodeNs)
 	added.write(tx.Out)
 	return nil
 }
@@ -195,7 +197,9 @@ func xtrim(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	return removeEntries(tx, args[1], "xtrim", func(s *Stream) error {
+		nodes := s.nodes.Len()
 		s.trim(o.trimming)
+		tx.Charge((nodes - s.nodes.Len()) * nodeNs)
 		return nil
 	})
 }

@@ -168,6 +168,7 @@ func xgroupDelConsumer(tx *command.Tx, args [][]byte) error {
 	}
 	c, found := s.group(args[3]).consumer(args[4])
 	if found {
+		tx.Charge(c.pending * deliveryNs)
 		s.editGroup(args[3], func(g *group) { g.removeConsumer(c) })
 		changedQuietly(tx, args[2], "xgroup-delconsumer")
 	}

@@ -54,6 +54,7 @@ func incrByFloat(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
+	tx.Charge(AddFloatsNs(current, args[2]))
 	sum, err := AddFloats(current, args[2])
 	if err != nil {
 		return err

@@ -4,12 +4,12 @@ import (
 	"slices"
 
 	"baton/fsm/command"
+	"baton/fsm/settings"
 	"baton/internal/resp"
 )
 
-// maxLCSCells bounds the product of the two lengths, each plus one, because the
-// state machine serves nobody else meanwhile. It admits two strings of 8,191 bytes.
-const maxLCSCells = 1 << 26
+// cellNs is the work for each pair of a byte of one string and a byte of the other.
+const cellNs = 5
 
 type lcsOptions struct {
 	length, indexes, withLengths bool
@@ -29,9 +29,11 @@ func lcs(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	if (a.Len()+1)*(b.Len()+1) > maxLCSCells {
-		return command.Errorf("ERR String too long for LCS: the product of the lengths must be below %d", maxLCSCells)
+	cells := (a.Len() + 1) * (b.Len() + 1)
+	if limit := tx.Settings.LCSCells; cells > limit {
+		return command.Limitf(settings.LCSMaxCells, "ERR String too long for LCS: the product of the lengths must be below %d", limit)
 	}
+	tx.Charge(cells * cellNs)
 	text := a.Bytes()
 	runs, length := commonRuns(text, b.Bytes())
 	switch {
@@ -126,7 +128,7 @@ func commonRuns(a, b []byte) (runs []run, length int) {
 // bytes: whether dropping the last of a leaves more in common than dropping the last of b.
 func chooseDrops(a, b []byte) []byte {
 	dropA := make([]byte, len(a)*len(b)/8+1)
-	row := make([]uint16, len(b)) // maxLCSCells keeps the shorter string below 2^13
+	row := make([]uint16, len(b)) // lcs-max-cells keeps the shorter string below 2^16
 	for i := range a {
 		var left, diagonal uint16
 		for j, above := range row {

@@ -114,3 +114,13 @@ func scale(digits *big.Int, radix, exponent int64) *big.Float {
 	}
 	return f.Mul(x, y)
 }
+
+// AddFloatsNs returns the work of AddFloats. An exponent can stand for thousands of digits.
+func AddFloatsNs(current, increment []byte) int {
+	const baseNs, digitNs, exponentNs = 2500, 30, 100_000
+	ns := baseNs + digitNs*min(len(current)+len(increment), 2*maxFloatBytes)
+	if bytes.ContainsAny(current[:min(len(current), maxFloatBytes)], "eEpP") || bytes.ContainsAny(increment, "eEpP") {
+		ns += exponentNs
+	}
+	return ns
+}

@@ -58,13 +58,13 @@ func (t *Table) enable(client uint64, r request) error {
 	for _, prefix := range r.prefixes {
 		t.prefixes.Add(prefix, client)
 	}
-	t.clients[client] = Options{Mode: mode, NoLoop: r.noLoop, Redirect: r.redirect}
+	t.setOptions(client, Options{Mode: mode, NoLoop: r.noLoop, Redirect: r.redirect})
 	return nil
 }
 
 func checkPrefixes(present, added []string) error {
 	if len(present)+len(added) > maxPrefixes || slices.ContainsFunc(added, func(p string) bool { return len(p) > maxPrefixBytes }) {
-		return command.Errorf("ERR a client may track %d prefixes, of %d bytes each", maxPrefixes, maxPrefixBytes)
+		return command.Limitf("", "ERR a client may track %d prefixes, of %d bytes each", maxPrefixes, maxPrefixBytes)
 	}
 	for i, prefix := range added {
 		if err := checkOverlap(prefix, "an existing", present); err != nil {

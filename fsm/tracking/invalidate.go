@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"baton/fsm/command"
+	"baton/fsm/internal/undo"
 	"baton/fsm/roster"
 	"baton/internal/resp"
 	"baton/internal/wire"
@@ -19,6 +20,8 @@ const (
 	// extraEvictions is how far one step shrinks a table that is over its limit.
 	// It keeps a lower limit from stalling other work.
 	extraEvictions = 1000
+	// changedKeyNs is the work of noting a key for a broadcast.
+	changedKeyNs = 500
 )
 
 // The starts of the messages that this package pushes.
@@ -38,6 +41,7 @@ func (t *Table) Remembers(tx *command.Tx) bool {
 func (t *Table) Remember(client uint64, key []byte) {
 	if !t.keys.Has(wire.View(key), client) {
 		t.keys.Add(string(key), client)
+		undo.Save(t.log, &t.remembered)
 		t.remembered++
 	}
 }
@@ -49,12 +53,19 @@ func (t *Table) Invalidate(tx *command.Tx, key []byte, by uint64) {
 		return
 	}
 	if t.changed == nil {
+		undo.Save(t.log, &t.changed)
 		t.changed = map[string]uint64{}
 	}
-	if earlier, found := t.changed[string(key)]; found && earlier != by {
+	earlier, found := t.changed[string(key)]
+	if found && (earlier == by || earlier == 0) {
+		return
+	} else if found {
 		by = 0
 	}
-	t.changed[string(key)] = by
+	name := string(key)
+	tx.Spent.WorkNs += changedKeyNs
+	undo.SaveKey(t.log, t.changed, name)
+	t.changed[name] = by
 }
 
 // forget takes a key out of the table and tells its readers.
@@ -72,7 +83,11 @@ func (t *Table) forget(tx *command.Tx, key string, changedBy uint64) {
 }
 
 // Flush tells of a change to a whole database.
-func (t *Table) Flush() { t.keys, t.flushed = roster.New(), true }
+func (t *Table) Flush() {
+	undo.Save(t.log, t)
+	t.keys, t.flushed = roster.New(), true
+	t.keys.Log = t.log
+}
 
 // Settle must end every step and every entry. It sends the messages that cover
 // several changes, and keeps the table within its limits.
@@ -138,7 +153,7 @@ func (t *Table) send(tx *command.Tx, client uint64, message []byte) {
 	default:
 		if !o.Broken {
 			o.Broken = true
-			t.clients[client] = o
+			t.setOptions(client, o)
 			tx.Host.Tell(client, command.TrackingChanged, o.encode())
 		}
 		out := resp.Writer{Buf: []byte(RedirectBroken)}

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 
+	"baton/fsm/internal/undo"
 	"baton/fsm/roster"
 	"baton/internal/wire"
 )
@@ -24,11 +25,21 @@ type Table struct {
 	changed    map[string]uint64 // keys, for broadcasts, with who changed them
 	flushed    bool
 	remembered int
+
+	log *undo.Log
 }
 
 // NewTable returns a Table in which nobody tracks.
 func NewTable() *Table {
 	return &Table{clients: map[uint64]Options{}, keys: roster.New(), prefixes: roster.New()}
+}
+
+// RecordIn makes a log undo the Table's changes.
+func (t *Table) RecordIn(log *undo.Log) { t.log, t.keys.Log, t.prefixes.Log = log, log, log }
+
+func (t *Table) setOptions(client uint64, o Options) {
+	undo.SaveKey(t.log, t.clients, client)
+	t.clients[client] = o
 }
 
 // Active reports whether any client tracks. If none does, there is no need to
@@ -56,6 +67,8 @@ func (t *Table) Clients() (clients []uint64) {
 
 // HangUp turns a client's tracking off.
 func (t *Table) HangUp(client uint64) {
+	undo.Save(t.log, t)
+	undo.SaveKey(t.log, t.clients, client)
 	delete(t.clients, client)
 	t.keys.RemoveClient(client)
 	t.prefixes.RemoveClient(client)

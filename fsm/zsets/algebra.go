@@ -3,6 +3,7 @@ package zsets
 import (
 	"iter"
 	"math"
+	"math/bits"
 	"slices"
 
 	"baton/fsm/collection"
@@ -11,9 +12,15 @@ import (
 	"baton/internal/wire"
 )
 
+// The work of adding a member to a result, and of comparing two there.
+const (
+	foldNs    = 150
+	compareNs = 20
+)
+
 // operand is a sorted set, or a set whose members all score 1, with its weight.
 type operand struct {
-	collection.Operand
+	collection.Metered
 	weight float64
 }
 
@@ -22,6 +29,7 @@ type operand struct {
 func (o operand) weighted(member []byte) float64 {
 	score := 1.0
 	if z, sorted := o.Operand.(*SortedSet); sorted {
+		o.Tx.ChargeSeeks(1)
 		score, _ = z.Score(member)
 	}
 	return o.weigh(score)
@@ -56,7 +64,7 @@ func readOperands(tx *command.Tx, args [][]byte, at int) (operands []operand, op
 	}
 	operands = make([]operand, keyCount)
 	for i, key := range rest[:keyCount] {
-		operands[i].weight = 1
+		operands[i].Tx, operands[i].weight = tx, 1
 		if operands[i].Operand, err = collection.OrEmpty(command.Read[*sets.Set](tx, key)); err != nil {
 			operands[i].Operand, err = read(tx, key)
 		}
@@ -121,6 +129,7 @@ func union(operands []operand, fold aggregate) (result []scored) {
 	places := map[string]int{}
 	for _, o := range operands {
 		for s := range o.all() {
+			o.Tx.Charge(foldNs + len(s.member)/8)
 			if i, seen := places[s.member]; seen {
 				result[i].score = fold(result[i].score, orZero(s.score))
 			} else {
@@ -185,6 +194,7 @@ func (c combination) run(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	result := c.combine(operands, fold)
+	tx.Charge(len(result) * (foldNs + compareNs*bits.Len(uint(len(result)))))
 	slices.SortFunc(result, compare)
 	if stored {
 		storeMembers(tx, args[1], slices.Values(result), c.storeEvent)

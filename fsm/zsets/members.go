@@ -46,6 +46,7 @@ func writeMembers(tx *command.Tx, count int, members iter.Seq[scored], withScore
 func storeMembers(tx *command.Tx, key []byte, members iter.Seq[scored], event string) {
 	result := New()
 	for s := range members {
+		collection.ChargeResult(tx, len(s.member))
 		result.insert(scored{s.score, strings.Clone(s.member)})
 	}
 	collection.Store(tx, key, result, settings.EventSortedSet, event)

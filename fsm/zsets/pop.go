@@ -34,10 +34,11 @@ func popFirst(tx *command.Tx, keys [][]byte, from end, count int) (key []byte, p
 			start = z.Len() - count
 		}
 		if count > 1 {
-			if err := command.CheckPop(z.Range(start, count)); err != nil {
+			if err := tx.CheckPop(z.Range(start, count)); err != nil {
 				return nil, nil, err
 			}
 		}
+		tx.ChargeSeeks(count)
 		popped = make([]scored, count)
 		for i := range popped {
 			if from == lowest {
@@ -48,7 +49,7 @@ func popFirst(tx *command.Tx, keys [][]byte, from end, count int) (key []byte, p
 		}
 		tx.Changed(key, settings.EventSortedSet, string(from))
 		if tx.Redelivers(key) {
-			tx.GiveBack(undo(key, popped)...)
+			tx.GiveBack(giveBackArgs(key, popped)...)
 		}
 		return key, popped, nil
 	}
@@ -172,14 +173,14 @@ func (p multiPop) orWait(tx *command.Tx, args [][]byte, timeout []byte, reply fu
 	}
 	reply(tx, key, popped)
 	if !tx.Redelivers(key) { // or popFirst has
-		tx.GiveBack(undo(key, popped)...)
+		tx.GiveBack(giveBackArgs(key, popped)...)
 	}
 	return nil
 }
 
-// undo returns the command that restores popped members. NX lets a member that
+// giveBackArgs returns the command that restores popped members. NX lets a member that
 // was added again meanwhile keep its newer score.
-func undo(key []byte, popped []scored) [][]byte {
+func giveBackArgs(key []byte, popped []scored) [][]byte {
 	args := append(make([][]byte, 0, 3+2*len(popped)), collection.Lend("ZADD"), key, collection.Lend("NX"))
 	for _, s := range popped {
 		args = append(args, resp.AppendDouble(nil, s.score), collection.Lend(s.member))

@@ -115,6 +115,7 @@ func removeRange(by axis, event string) command.Handler {
 			return err
 		}
 		ranks := in.locate(z, false)
+		tx.ChargeSeeks(ranks.length)
 		for range ranks.length {
 			z.removeAt(ranks.start)
 		}

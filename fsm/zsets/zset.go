@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"iter"
 	"math"
+	"math/bits"
 	"sort"
 	"strings"
 
@@ -15,6 +16,7 @@ import (
 
 	"baton/fsm/collection"
 	"baton/fsm/dict"
+	"baton/fsm/internal/undo"
 	"baton/fsm/keyspace"
 	"baton/internal/resp"
 	"baton/internal/wire"
@@ -52,6 +54,7 @@ type SortedSet struct {
 	scores      dict.Map[float64] // by member, if indexed
 	indexed     bool
 	memberBytes int64
+	log         *undo.Log
 }
 
 // New returns an empty SortedSet.
@@ -88,11 +91,26 @@ func (z *SortedSet) Encoding() string {
 // Clone implements keyspace.Value.
 func (z *SortedSet) Clone() keyspace.Value {
 	clone := *z
-	clone.order = z.order.Copy()
+	clone.order, clone.log = z.order.Copy(), nil
 	if z.indexed {
 		clone.scores = z.scores.Clone()
 	}
 	return &clone
+}
+
+// Record implements keyspace.Recorder.
+func (z *SortedSet) Record(log *undo.Log) bool {
+	z.log = log
+	return true
+}
+
+// SeekNs implements keyspace.Collection.
+func (z *SortedSet) SeekNs() int {
+	const memberNs, levelNs = 4, 45
+	if !z.indexed {
+		return levelNs + memberNs*z.Len()
+	}
+	return levelNs * bits.Len(uint(z.Len()))
 }
 
 // Score returns the score of a member.
@@ -125,6 +143,10 @@ func (z *SortedSet) Insert(member string, score float64) { z.insert(scored{score
 func (z *SortedSet) insert(s scored) {
 	z.memberBytes += int64(len(s.member))
 	z.place(s)
+	if z.log.On() {
+		z.log.Hold(len(s.member))
+		z.log.Add(func() { z.remove(collection.Lend(s.member)) })
+	}
 	if !z.indexed && z.Len() > maxUnindexedMembers {
 		z.buildIndex()
 	}
@@ -134,6 +156,9 @@ func (z *SortedSet) insert(s scored) {
 func (z *SortedSet) move(member []byte, from, to float64) {
 	s, _ := z.order.Delete(scored{from, wire.View(member)})
 	z.place(scored{to, s.member})
+	if z.log.On() {
+		z.log.Add(func() { z.move(collection.Lend(s.member), to, s.score) })
+	}
 }
 
 func (z *SortedSet) place(s scored) {
@@ -147,6 +172,9 @@ func (z *SortedSet) place(s scored) {
 }
 
 func (z *SortedSet) buildIndex() {
+	if z.log.On() {
+		z.log.Add(func() { z.scores, z.indexed = dict.Map[float64]{}, false })
+	}
 	z.scores, z.indexed = dict.New[float64](), true
 	for s := range z.order.Scan {
 		z.scores.Set(s.member, s.score)
@@ -170,6 +198,9 @@ func (z *SortedSet) removeAt(rank int) scored {
 }
 
 func (z *SortedSet) forget(s scored) {
+	if z.log.On() {
+		z.log.Add(func() { z.insert(s) })
+	}
 	z.memberBytes -= int64(len(s.member))
 	if z.indexed {
 		z.scores.Delete(collection.Lend(s.member))

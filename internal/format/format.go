@@ -15,6 +15,14 @@ const (
 // behaviour of the first format.
 type Rules struct {
 	Number uint64
+	// WholeOrNothing takes back a script or transaction that meets a limit of
+	// Baton's own. Such limits come from the settings, and count the work done and
+	// the memory in use. Without it they are fixed, and cut work off where it stands.
+	WholeOrNothing bool
+	// BoundedUnpack gives Lua's unpack its usual limit wherever a pcall would catch the error.
+	BoundedUnpack bool
+	// NullStringMoves makes BLMOVE and BRPOPLPUSH reply a null string where they may not wait.
+	NullStringMoves bool
 	// SetIfEqual gives SET the option IFEQ.
 	SetIfEqual bool
 	// PagedScans makes HSCAN, SSCAN and ZSCAN heed COUNT wherever Valkey does.
@@ -29,6 +37,9 @@ var rules = [Newest + 1]Rules{
 	1: {Number: 1},
 	2: {
 		Number:           2,
+		WholeOrNothing:   true,
+		BoundedUnpack:    true,
+		NullStringMoves:  true,
 		SetIfEqual:       true,
 		PagedScans:       true,
 		SizedStreamNodes: true,

@@ -14,6 +14,12 @@ import (
 // one: a few bytes of it can stand for a hundred times as many, or far more in a stream.
 const maxValueBytes = 256 << 20
 
+// The work for each byte that a value is charged in memory.
+const (
+	dumpNsPerByte    = 2
+	restoreNsPerByte = 10
+)
+
 // Commands returns the rows of this family.
 func Commands() []command.Command {
 	return command.InGroup(command.GroupGeneric, []command.Command{
@@ -35,10 +41,11 @@ func dump(tx *command.Tx, args [][]byte) error {
 		tx.Out.Null()
 		return nil
 	}
+	tx.Charge(int(min(it.SizeBytes(), 4*maxValueBytes)) * dumpNsPerByte)
 	value := Describe(it.Value, tx.ExpiryClockMs())
 	payload, fits := rdb.AppendPayload(nil, value, value.Version(), maxValueBytes)
 	if !fits {
-		return command.Errorf("ERR the payload is larger than the limit of %d bytes: use baton export", maxValueBytes)
+		return command.Limitf("", "ERR the payload is larger than the limit of %d bytes: use baton export", maxValueBytes)
 	}
 	tx.Out.Bulk(payload)
 	return nil
@@ -95,7 +102,7 @@ func explain(err error) error {
 	case errors.Is(err, rdb.ErrFooter):
 		return command.Errorf("ERR %v", err)
 	case errors.Is(err, rdb.ErrTooLarge):
-		return command.Errorf("ERR the payload is too large for the limit of %d bytes: %v: use baton import", maxValueBytes, err)
+		return command.Limitf("", "ERR the payload is too large for the limit of %d bytes: %v: use baton import", maxValueBytes, err)
 	}
 	return command.Errorf("ERR Bad data format: %v", err)
 }
@@ -117,6 +124,7 @@ func restore(tx *command.Tx, args [][]byte) error {
 	if it.Value, err = build(tx, d); err != nil {
 		return explain(err)
 	}
+	tx.Charge(int(it.Value.SizeBytes()) * restoreNsPerByte)
 	deleted := o.replace && tx.Delete(key)
 	switch nowMs := tx.ExpiryClockMs(); {
 	case !it.Expired(nowMs) && (it.ExpireAtMs == 0 || it.ExpireAtMs > nowMs):

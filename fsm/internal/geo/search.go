@@ -15,7 +15,13 @@ import (
 // against each edge. Any other search does a constant amount for each member.
 const maxEdgeTests = 1 << 27
 
-var errTooManyEdgeTests = command.Errorf("ERR the polygon's vertices times the members near it exceed the limit of %d", maxEdgeTests)
+var errTooManyEdgeTests = command.Limitf("", "ERR the polygon's vertices times the members near it exceed the limit of %d", maxEdgeTests)
+
+// The work for each member near the area, sorting included, and for each edge that it is tested against.
+const (
+	memberNs = 500
+	edgeNs   = 3
+)
 
 // match is a member that a search found.
 type match struct {
@@ -29,7 +35,7 @@ func (d dialect) search(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	matches, err := q.find()
+	matches, err := q.find(tx)
 	if err != nil {
 		return err
 	}
@@ -41,7 +47,7 @@ func (d dialect) search(tx *command.Tx, args [][]byte) error {
 	return nil
 }
 
-func (q *query) find() (matches []match, err error) {
+func (q *query) find(tx *command.Tx) (matches []match, err error) {
 	if q.source == nil {
 		return nil, nil
 	}
@@ -52,6 +58,7 @@ func (q *query) find() (matches []match, err error) {
 			if edgeTests += len(edges); edgeTests > maxEdgeTests {
 				return nil, errTooManyEdgeTests
 			}
+			tx.Charge(memberNs + edgeNs*len(edges))
 			if meters, inside := q.shape.locate(q.center, pointOf(score)); inside {
 				matches = append(matches, match{member, score, meters})
 			}
