@@ -15,20 +15,14 @@ const findable = "a-value-that-is-easy-to-find"
 // flipBit damages every copy of a text in the files whose names match a pattern. The node may be running.
 func flipBit(t *testing.T, n *harness.Node, pattern, text string) {
 	t.Helper()
-	paths, err := filepath.Glob(filepath.Join(n.Dir, pattern))
-	must(t, err)
 	found := false
-	for _, path := range paths {
-		content, err := os.ReadFile(path)
-		must(t, err)
-		f, err := os.OpenFile(path, os.O_WRONLY, 0)
-		must(t, err)
-		for at := bytes.Index(content, []byte(text)); at >= 0; at = bytes.Index(content, []byte(text)) {
-			content[at], found = content[at]^1, true
-			_, err = f.WriteAt(content[at:at+1], int64(at))
-			must(t, err)
+	for _, name := range n.Files() {
+		if matches, _ := filepath.Match(pattern, name); matches {
+			n.EditFile(name, func(content []byte) []byte {
+				found = found || bytes.Contains(content, []byte(text))
+				return bytes.ReplaceAll(content, []byte(text), append([]byte{text[0] ^ 1}, text[1:]...))
+			})
 		}
-		must(t, f.Close())
 	}
 	if !found {
 		t.Fatalf("no %s of %s holds %q", pattern, n.ID, text)

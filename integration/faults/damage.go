@@ -2,15 +2,16 @@ package faults
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"time"
 
 	"baton/integration/harness"
 )
 
-// damage alters one file of a node that is down. Half the time only that node and
-// a minority that is behind come back at first, so that a write is lost if the
-// damaged node has forgotten it and votes all the same.
+// damage alters one file of a node. Often only that node and a minority that is
+// behind come back at first, so that a write is lost if the damaged node has
+// forgotten it and votes all the same.
 func (in *Injector) damage() {
 	victim := in.victim()
 	if in.chance(30) {
@@ -18,7 +19,10 @@ func (in *Injector) damage() {
 		in.stir()
 	}
 	var behind []*harness.Node
+	running := in.chance(20)
 	switch {
+	case running:
+		in.damageRunning(victim)
 	case in.chance(50):
 		behind = in.killAllWithMinorityBehind()
 	case in.chance(25):
@@ -26,7 +30,9 @@ func (in *Injector) damage() {
 	default:
 		in.kill(victim)
 	}
-	in.damageFile(victim)
+	if !running {
+		in.damageFile(victim)
+	}
 	in.start(append(behind, victim)...)
 	in.mayFail = victim
 	in.sleep(400*time.Millisecond, 900*time.Millisecond)
@@ -42,6 +48,18 @@ func (in *Injector) damage() {
 	in.awaitVoters(victim)
 }
 
+// damageRunning lets a node work with a damaged file, and then kills it: its next
+// start finds what it has not, before another node is damaged.
+func (in *Injector) damageRunning(victim *harness.Node) {
+	in.Extras["running node damaged"]++
+	in.down(victim)
+	in.mayFail = victim
+	in.damageFile(victim)
+	in.Stir()
+	in.sleep(50*time.Millisecond, 500*time.Millisecond)
+	in.kill(victim)
+}
+
 // rebuild does what a node that has stopped for damage must have said.
 func (in *Injector) rebuild(n *harness.Node) {
 	if n != in.mayFail || !strings.Contains(lastLine(n), "rebuild") {
@@ -54,7 +72,7 @@ func (in *Injector) rebuild(n *harness.Node) {
 }
 
 func (in *Injector) damageFile(n *harness.Node) {
-	name := pick(in.random, n.Files())
+	name := pick(in.random, slices.DeleteFunc(n.Files(), func(name string) bool { return strings.HasPrefix(name, "damaged-") }))
 	n.EditFile(name, func(content []byte) []byte {
 		how := in.random.IntN(10)
 		if how == 0 || len(content) == 0 {

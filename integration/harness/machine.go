@@ -106,7 +106,7 @@ func (m localMachine) Files() (names []string, err error) {
 		if err == nil && !entry.IsDir() {
 			names = append(names, name)
 		}
-		return err
+		return unlessGone(err)
 	})
 	return names, err
 }
@@ -115,12 +115,35 @@ func (m localMachine) EditFile(name string, edit func([]byte) []byte) error {
 	path := filepath.Join(m.dir, name)
 	content, err := os.ReadFile(path)
 	if err != nil {
-		return err
+		return unlessGone(err)
 	}
-	if content = edit(content); content == nil {
-		return os.Remove(path)
+	edited := edit(slices.Clone(content))
+	if edited == nil {
+		return os.RemoveAll(path)
 	}
-	return os.WriteFile(path, content, 0o600)
+	// Only what differs is written, since the node may be writing too.
+	f, err := os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
+		return unlessGone(err)
+	}
+	for at := range edited {
+		if at >= len(content) || edited[at] != content[at] {
+			_, failure := f.WriteAt(edited[at:at+1], int64(at))
+			err = errors.Join(err, failure)
+		}
+	}
+	if len(edited) < len(content) {
+		err = errors.Join(err, f.Truncate(int64(len(edited))))
+	}
+	return errors.Join(err, f.Close())
+}
+
+// unlessGone forgives a running node for removing a file.
+func unlessGone(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 func (m localMachine) controlPath() string { return m.dir + ".faults" }
