@@ -28,7 +28,7 @@ func (n *Node) lead(term *consensus.Term) {
 		Shared: n.gateway.Shared, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
 	})}
 	defer l.leader.Stop()
-	keeper := n.seat.Keep(term, l.leader, func() uint64 { return n.gateway.Shared().Format })
+	keeper := n.seat.Keep(term, l.leader)
 	l.calls = map[byte]func([]byte) (any, error){
 		link.CallBroadcast:     decoding(l.leader.Broadcast),
 		link.CallHandOver:      decoding(l.leader.HandOver),

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"net"
 	"os"
 	"sync"
 	"syscall"
@@ -36,10 +37,14 @@ func (n *Network) exchange(ctx context.Context, r route, send func(*Conn) error)
 		var refusal Refusal
 		n.putBack(r, c, err == nil || errors.As(err, &refusal))
 		// A kept connection may lead to a process that has since been replaced.
-		if !reused || !errors.Is(err, io.EOF) && !errors.Is(err, syscall.ECONNRESET) && !errors.Is(err, syscall.EPIPE) {
+		if !reused || !isBroken(err) {
 			return answer, err
 		}
 	}
+}
+
+func isBroken(err error) bool {
+	return errors.Is(err, io.EOF) || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE) || errors.Is(err, net.ErrClosed)
 }
 
 func roundTrip(ctx context.Context, c *Conn, send func(*Conn) error) (Frame, error) {

@@ -217,7 +217,7 @@ func (s situation) decideToEnter(members []Introduction) decision {
 	cluster.Roster = known
 	record, recorded := known.find(self.ID)
 	if isFounder(s.dir, cluster.Founders) {
-		if recorded {
+		if recorded && record.Incarnation != s.dir.Incarnation {
 			return stopFor("%s", dismissal(fate(store.Record{Incarnation: s.dir.Incarnation}, record)))
 		}
 		return decision{action: found, cluster: cluster}

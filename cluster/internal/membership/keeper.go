@@ -42,6 +42,8 @@ type Links interface {
 	Linked(member string) (attached, mayVote bool)
 	Broadcast(question []byte) (map[string][]byte, error)
 	Dismiss(member string)
+	// Format returns the entry format in force.
+	Format() uint64
 }
 
 // Keeper changes the members during one term, one change at a time.
@@ -51,7 +53,6 @@ type Keeper struct {
 	ctx       context.Context
 	links     Links
 	book      *Book
-	format    func() uint64
 	introduce func() Introduction
 	timing    timing.Values
 	log       hclog.Logger
@@ -60,10 +61,10 @@ type Keeper struct {
 	changing chan struct{}
 }
 
-// Keep starts the Keeper of a term. format returns the entry format in force.
-func (s *Seat) Keep(term Term, links Links, format func() uint64) *Keeper {
+// Keep starts the Keeper of a term.
+func (s *Seat) Keep(term Term, links Links) *Keeper {
 	k := &Keeper{
-		self: s.flags.Self, term: term, ctx: term.Context(), links: links, book: s.book, format: format,
+		self: s.flags.Self, term: term, ctx: term.Context(), links: links, book: s.book,
 		introduce: s.introduce, timing: s.timing, log: s.log, changing: make(chan struct{}, 1),
 	}
 	go k.tend()
@@ -89,7 +90,7 @@ func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 	defer func() { <-k.changing }()
 	members := k.term.Members()
 	existing, known := members.Find(joiner.ID)
-	if reads, needed := max(joiner.EntryFormat, 1), k.format(); reads < needed {
+	if reads, needed := max(joiner.EntryFormat, 1), k.links.Format(); reads < needed {
 		return Introduction{}, fmt.Errorf("%sthe cluster writes entry format %d, but this node reads up to %d: upgrade baton on this node", cannotJoin, needed, reads)
 	}
 	roster, _ := k.book.standing()
