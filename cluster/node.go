@@ -170,7 +170,7 @@ func (n *Node) wire(flags membership.Flags) {
 	n.seat = membership.NewSeat(n.ctx, membership.Options{
 		Book: n.book, Store: n.store, Network: n.network, Group: n.group, Applied: n.replica.Index, Timing: n.timing, Logger: n.log,
 	})
-	n.office = office{ctx: n.ctx, current: wait.NewValue[*leadership](), timing: n.timing}
+	n.office = office{ctx: n.ctx, current: wait.NewValue[*leadership](), leading: n.group.Leading, timing: n.timing}
 
 	// Until a leader says otherwise, the snapshot's settings are the best guess,
 	// but its pause is long over.

@@ -24,7 +24,8 @@ type leadership struct {
 // lead serves one term.
 func (n *Node) lead(term *consensus.Term) {
 	l := &leadership{term: term, leader: leader.Start(leader.Options{
-		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica, Crashed: term.Crashed(),
+		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica,
+		Crashed: term.Crashed(), Dead: term.Dead(), Format: term.FoundingFormat(),
 		Shared: n.gateway.Shared, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
 	})}
 	defer l.leader.Stop()
@@ -58,6 +59,7 @@ func decoding[Request, Answer any](answer func(Request) (Answer, error)) func([]
 type office struct {
 	ctx     context.Context
 	current *wait.Value[*leadership]
+	leading func() bool
 	timing  timing.Values
 }
 
@@ -77,11 +79,24 @@ func (o office) serveLink(c *peer.Conn) {
 	if err != nil || !ok || h.Node.ID != c.From {
 		return
 	}
-	// The gateway hears of a leader a moment before that leader is ready.
-	ctx, cancel := context.WithTimeout(o.ctx, o.timing.AttachGrace)
-	defer cancel()
-	if l, ready := o.current.Await(ctx, func(l *leadership) bool { return l != nil && l.term.Number() >= h.Term }); ready {
+	var l *leadership
+	if link.WhileBusy(c, o.timing.Ping, func() { l = o.await(h.Term) }); l != nil {
 		l.leader.Serve(c, h)
+	}
+}
+
+// await returns the leadership of a term or a later one, or nil if this node does not
+// lead. A gateway hears of a leader before that has applied its log and is ready.
+func (o office) await(term uint64) *leadership {
+	for {
+		ctx, cancel := context.WithTimeout(o.ctx, o.timing.Watch)
+		l, ready := o.current.Await(ctx, func(l *leadership) bool { return l != nil && l.term.Number() >= term })
+		if cancel(); ready {
+			return l
+		}
+		if o.ctx.Err() != nil || !o.leading() {
+			return nil
+		}
 	}
 }
 
