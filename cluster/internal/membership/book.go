@@ -100,6 +100,9 @@ func (b *Book) note(records ...store.Record) bool {
 		return false
 	}
 	b.roster = merged
+	if now, _ := merged.find(b.own.ID); sameProcess(now, b.own) {
+		b.own = now
+	}
 	b.version++
 	b.news.Set(b.version)
 	return true
@@ -145,7 +148,7 @@ func (b *Book) Check(p peer.Party) error {
 		return fmt.Errorf("node %s is no longer a member: %s", b.flags.Self.ID, why)
 	}
 	now, found := known.find(p.ID)
-	if was, shown := parseWord(p.Badge); shown && found && compare(now, was) > 0 {
+	if was, shown := parseWord(p.Badge); shown && found && compare(now, was) > 0 && !sameProcess(now, was) {
 		return fmt.Errorf("that process is no longer node %s: %s", p.ID, fate(was, now))
 	}
 	// A process without a card cannot say which directory it has. Raft guards the

@@ -128,8 +128,8 @@ func TestWhatANodeDoesAtStart(t *testing.T) {
 
 		{"damaged, without flags", situation{flags: alone, dir: healing, listened: true}, `^ask \[{n1 n1:1} {n2 n2:1}\]`},
 		{"damaged, and remembers nothing", situation{flags: alone, dir: amnesic, listened: true}, "^ask .*--peers or --join"},
-		{"damaged, and the others are empty", situation{flags: trio, dir: healing, met: met(emptyNode("n1", three...), emptyNode("n2", three...))}, "^ask .*damaged"},
-		{"damaged, and meets another cluster", situation{flags: trio, dir: healing, askedForSelf: true, met: met(n1.but(foreign), n2.but(foreign))}, "^ask .*damaged"},
+		{"damaged, and the others are empty", situation{flags: trio, dir: healing, met: met(emptyNode("n1", three...), emptyNode("n2", three...))}, "^stop: .*no other node has the data"},
+		{"damaged, and meets another cluster", situation{flags: trio, dir: healing, askedForSelf: true, met: met(n1.but(foreign), n2.but(foreign))}, "^stop: .*no other node has the data"},
 		{"damaged, with --join", situation{flags: joining, dir: healing, askedForSelf: true, met: met(n1, n2)}, "^claim"},
 		{"damaged and removed", situation{flags: trio, dir: healing, met: met(n1.knowing(removal))}, "^stop: .*was removed"},
 

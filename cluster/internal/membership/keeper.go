@@ -95,8 +95,9 @@ func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 	}
 	roster, _ := k.book.standing()
 	record, recorded := roster.find(joiner.ID)
-	if known && !existing.Votes() && !record.Removed() && record.Incarnation == joiner.Incarnation {
-		return k.introduce(), nil // it has asked twice
+	own := store.Record{ID: joiner.ID, Incarnation: joiner.Incarnation, PeerAddr: joiner.Addr}
+	if known && !existing.Votes() && sameProcess(record, own) {
+		return k.welcome(), nil // it has asked twice
 	}
 	// A node whose link is about to time out will be let in on a later try.
 	if known && k.isLinked(joiner.ID) && !k.awaitGone(joiner.ID) {
@@ -113,14 +114,26 @@ func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 			return Introduction{}, err
 		}
 	}
-	if known || recorded {
+	// An earlier request of the same directory may have been granted, so only a
+	// joiner that does not name its directory leaves the id struck.
+	if joiner.Incarnation == "" && (known || recorded) {
 		k.strike(joiner.ID)
 	}
-	err := k.term.Set(consensus.Member{ID: joiner.ID, Addr: joiner.Addr, Suffrage: consensus.Nonvoter})
-	if err == nil {
-		k.log.Info("a node has joined; it votes once it has caught up", "node", joiner.ID)
+	if err := k.term.Set(consensus.Member{ID: joiner.ID, Addr: joiner.Addr, Suffrage: consensus.Nonvoter}); err != nil {
+		return Introduction{}, err
 	}
-	return k.introduce(), err
+	if own.Term, own.Index = k.term.Number(), k.term.LastIndex(); joiner.Incarnation != "" {
+		k.book.note(roster.succeeding(own))
+	}
+	k.log.Info("a node has joined; it votes once it has caught up", "node", joiner.ID)
+	return k.welcome(), nil
+}
+
+// welcome has the joiner's record, which may not have been stored yet.
+func (k *Keeper) welcome() Introduction {
+	i := k.introduce()
+	i.Identity.Roster, _ = k.book.standing()
+	return i
 }
 
 func (k *Keeper) awaitGone(id string) bool {

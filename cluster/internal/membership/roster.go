@@ -34,6 +34,13 @@ func compare(a, b store.Record) int {
 		cmp.Compare(a.Incarnation, b.Incarnation), cmp.Compare(a.Moves, b.Moves), cmp.Compare(a.PeerAddr, b.PeerAddr))
 }
 
+// sameProcess reports whether two records differ at most in their point in the
+// log, as they do when a directory was admitted twice.
+func sameProcess(a, b store.Record) bool {
+	a.Term, a.Index = b.Term, b.Index
+	return a == b && !a.Removed()
+}
+
 func (r roster) search(id string) (int, bool) {
 	return slices.BinarySearchFunc(r, id, func(m store.Record, id string) int { return cmp.Compare(m.ID, id) })
 }

@@ -133,7 +133,12 @@ func (s *Seat) join(through peer.Address) error {
 	if err != nil {
 		return waitError(fmt.Sprintf("waiting to join through %s: %v", through.Addr, err))
 	}
-	return s.adopt(welcome.Identity, welcome.Term, roster(welcome.Identity.Roster).succeeding(s.record(welcome.Term, welcome.LastIndex)))
+	known, own := roster(welcome.Identity.Roster), s.record(welcome.Term, welcome.LastIndex)
+	if admitted, _ := known.find(own.ID); sameProcess(admitted, own) {
+		return s.adopt(welcome.Identity, welcome.Term, admitted)
+	}
+	// The leader, or the node that passed the request on, is of the first release.
+	return s.adopt(welcome.Identity, welcome.Term, known.succeeding(own))
 }
 
 // adopt makes the directory part of a cluster, without a vote. Storing the term

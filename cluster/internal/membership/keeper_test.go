@@ -1,0 +1,90 @@
+package membership
+
+import (
+	"context"
+	"slices"
+	"testing"
+
+	"github.com/hashicorp/go-hclog"
+
+	"baton/cluster/internal/consensus"
+	"baton/cluster/internal/timing"
+	"baton/cluster/peer"
+	"baton/cluster/store"
+)
+
+// office is a leader's term and links, in which every change commits at once.
+type office struct {
+	ctx     context.Context
+	number  uint64
+	index   uint64
+	members consensus.Members
+	linked  []string
+}
+
+func (o *office) Context() context.Context   { return o.ctx }
+func (o *office) Number() uint64             { return o.number }
+func (o *office) LastIndex() uint64          { return o.index }
+func (o *office) Synced(string) uint64       { return o.index }
+func (o *office) Members() consensus.Members { return slices.Clone(o.members) }
+func (o *office) Dismiss(string)             {}
+func (o *office) Format() uint64             { return 1 }
+
+func (o *office) Linked(id string) (attached, mayVote bool) {
+	return slices.Contains(o.linked, id), slices.Contains(o.linked, id)
+}
+
+func (o *office) Broadcast([]byte) (map[string][]byte, error) {
+	return map[string][]byte{"n0": nil, "n1": nil}, nil
+}
+
+func (o *office) Remove(id string) error {
+	o.index++
+	o.members = slices.DeleteFunc(o.members, func(m consensus.Member) bool { return m.ID == id })
+	return nil
+}
+
+func (o *office) Set(m consensus.Member) error {
+	err := o.Remove(m.ID)
+	o.members = append(o.members, m)
+	return err
+}
+
+func bookOf(own store.Record, known ...store.Record) *Book {
+	return newBook(Flags{Self: at(own.ID)}, &memory{id: store.Identity{Roster: roster(known).with(own)}})
+}
+
+// keeper is that of n0 in a new term, knowing only the founders' records.
+func (o *office) keeper() *Keeper {
+	o.number++
+	return &Keeper{
+		self: at("n0"), term: o, ctx: o.ctx, links: o, book: bookOf(first("n0"), first("n1"), first("n2")), timing: timing.Default(),
+		introduce: func() Introduction { return Introduction{} }, log: hclog.NewNullLogger(), changing: make(chan struct{}, 1),
+	}
+}
+
+func TestRepeatedRequestToJoinDoesNotRetireTheJoiner(t *testing.T) {
+	o := &office{ctx: t.Context(), index: 90, members: member("n0", "n0", "n1", "n2").Members, linked: []string{"n0", "n1"}}
+	joiner, k := Joiner{ID: "n2", Addr: at("n2").Addr, Incarnation: "second"}, o.keeper()
+	welcome, err := k.Admit(joiner)
+	if err != nil {
+		t.Fatal(err)
+	}
+	admitted, _ := roster(welcome.Identity.Roster).find("n2")
+	successor, old := bookOf(admitted), bookOf(first("n2"))
+	for _, k := range []*Keeper{k, o.keeper()} {
+		if _, err := k.Admit(joiner); err != nil {
+			t.Fatal(err)
+		}
+		if err := k.book.Check(peer.Party{ID: "n2", Badge: successor.Card()[0]}); err != nil {
+			t.Errorf("the joiner is refused: %v", err)
+		}
+		successor.Learn(k.book.Card())
+		if err := successor.save(); err != nil {
+			t.Errorf("the joiner stops: %v", err)
+		}
+		if old.Learn(k.book.Card()); old.save() == nil {
+			t.Error("the directory before goes on")
+		}
+	}
+}
