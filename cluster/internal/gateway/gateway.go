@@ -186,8 +186,8 @@ func (g *Gateway) forgetThrough(seq uint64) {
 	}
 }
 
-// resume carries on with a new link.
-func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) {
+// resume carries on with a new link, and reports whether it had anything to send again.
+func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) (resent bool) {
 	g.mu.Lock()
 	var lost []*Session
 	if mailbox != g.mailbox {
@@ -196,12 +196,14 @@ func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) {
 	g.send = send
 	g.cutOff.Store(false)
 	g.forgetThrough(appliedSeq)
+	resent = len(g.unanswered) > 0
 	for i, r := range g.unanswered {
 		send(link.Request{Seq: appliedSeq + 1 + uint64(i), Received: g.received, Body: r.request}.Frame())
 	}
 	for _, s := range g.sessions {
 		if s.read != nil {
 			s.sendRead()
+			resent = true
 		}
 	}
 	for _, s := range g.waiting {
@@ -211,6 +213,7 @@ func (g *Gateway) resume(send func(peer.Frame), mailbox, appliedSeq uint64) {
 	g.waiting = nil
 	g.mu.Unlock()
 	abort(lost)
+	return resent
 }
 
 // startMailbox moves to a new mailbox, and returns the sessions whose ids and
@@ -245,6 +248,19 @@ func (g *Gateway) suspend(heardAt time.Time) {
 	}
 }
 
+// suspendInVain is suspend for a link that ended before it got anywhere, as each
+// does on a path that drops large packets. The hold time runs on through such
+// links, or the clients would wait for ever. Cutting them off clears the way, too.
+func (g *Gateway) suspendInVain() {
+	g.mu.Lock()
+	since := g.detachedAt
+	g.mu.Unlock()
+	g.suspend(since)
+	if g.endHolds(); g.Stranded() {
+		g.logger.Warn("each link to the leader breaks before it has carried the waiting commands or replies; check the network's MTU")
+	}
+}
+
 // watchHolds gives up on what has waited too long for a leader.
 func (g *Gateway) watchHolds() {
 	for {
@@ -254,11 +270,15 @@ func (g *Gateway) watchHolds() {
 		if g.group != nil && g.group.Leading() {
 			g.renewHolds()
 		}
-		lost, refused := g.expireHolds()
-		abort(lost)
-		for _, s := range refused {
-			s.client.Refuse()
-		}
+		g.endHolds()
+	}
+}
+
+func (g *Gateway) endHolds() {
+	lost, refused := g.expireHolds()
+	abort(lost)
+	for _, s := range refused {
+		s.client.Refuse()
 	}
 }
 

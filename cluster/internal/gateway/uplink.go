@@ -25,6 +25,9 @@ type uplink struct {
 	// put queues a frame for the leader, and putNow does so for one that should not wait for company.
 	put, putNow func(peer.Frame)
 
+	welcomed link.Welcome
+	// owed says that nothing has been answered since requests were sent again.
+	owed     bool
 	caughtUp bool
 	touched  []*Session
 	undos    [][]byte // for sessions that are gone
@@ -42,14 +45,19 @@ func (g *Gateway) followLeaders() {
 			defer cancel()
 			g.leaders.Await(ctx, func(l peer.Leader) bool { return l != target })
 		}()
-		err := (&uplink{Gateway: g, leader: target}).connect(ctx)
+		u, began := &uplink{Gateway: g, leader: target}, time.Now()
+		err := u.connect(ctx)
 		heardAt := time.Now()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			heardAt = heardAt.Add(-g.timing.LinkSilence)
 		} else if g.group != nil && ctx.Err() == nil && !g.isLeaving() {
 			g.group.Suspect(target)
 		}
-		g.suspend(heardAt)
+		if u.welcomed.Mailbox != 0 && (u.owed || !u.caughtUp) && ctx.Err() == nil && time.Since(began) < g.timing.Lag {
+			g.suspendInVain()
+		} else {
+			g.suspend(heardAt)
+		}
 		if errors.Is(err, link.ErrNotMember) {
 			g.fail(err)
 		}
@@ -152,7 +160,7 @@ func (u *uplink) receive(f peer.Frame) error {
 	switch f.Kind {
 	case link.KindWelcome:
 		w := link.AsWelcome(f)
-		u.resume(u.put, w.Mailbox, w.AppliedSeq)
+		u.welcomed, u.owed = w, u.resume(u.put, w.Mailbox, w.AppliedSeq)
 		if u.expect(w.Index); u.voter != nil {
 			u.voter.Welcomed(w.Index)
 		}
@@ -162,6 +170,7 @@ func (u *uplink) receive(f peer.Frame) error {
 		return link.ErrNotMember
 	case link.KindDelivery:
 		d := link.AsDelivery(f)
+		u.owed = u.owed && d.AppliedSeq <= u.welcomed.AppliedSeq
 		u.mu.Lock()
 		u.received = d.Index
 		u.forgetThrough(d.AppliedSeq)
@@ -169,6 +178,7 @@ func (u *uplink) receive(f peer.Frame) error {
 		return u.distribute(d.Outputs)
 	case link.KindReadDone:
 		done := link.AsReadDone(f)
+		u.owed = false
 		u.mu.Lock()
 		if s := u.sessions[done.Session]; s != nil {
 			s.read = nil
