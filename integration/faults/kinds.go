@@ -27,6 +27,7 @@ var everywhere = []kind{
 	{"flapping-partition", 1, (*Injector).flap},
 	{"slow-links", 1, (*Injector).slowLinks},
 	{"reset-connections", 2, (*Injector).resetConnections},
+	{"false-evidence", 2, (*Injector).falseEvidence},
 	{"failover", 3, (*Injector).failover},
 	{"replace-member", 1, (*Injector).replaceMember},
 	{"empty-directory", 1, (*Injector).emptyDirectory},

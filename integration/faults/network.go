@@ -60,7 +60,11 @@ func (in *Injector) dropLargeMessages() {
 	victim := in.victim()
 	narrow := func(from, to string) { in.cluster.Network.Narrow(from, to, mtuBytes) }
 	in.closingConnectionsOf(victim)
-	in.blockRoutes(victim, in.chance(70), "drop large messages", narrow)
+	outwards := in.chance(70)
+	if !outwards && victim == in.leader { // it commits, and so stays; but a large command cannot reach it
+		in.down(in.cluster.Nodes...)
+	}
+	in.blockRoutes(victim, outwards, "drop large messages", narrow)
 	in.send(pick(in.random, in.present()), "SET", "large", strings.Repeat("x", 2*mtuBytes))
 	if in.chance(30) {
 		in.blockRoutes(victim, false, "refuse", in.cluster.Network.Refuse)
@@ -69,6 +73,30 @@ func (in *Injector) dropLargeMessages() {
 	in.awaitService(in.present(victim)...)
 	in.holdAndMeddle(victim)
 	in.maybeDropHeldBytes(victim)
+}
+
+// falseEvidence makes a live leader look dead to some or all of the others: for a
+// moment its port refuses them, and their connections with it are reset.
+func (in *Injector) falseEvidence() {
+	in.down(in.leader)
+	in.closingConnectionsOf(in.leader)
+	for range 1 + in.random.IntN(3) {
+		for _, n := range in.followers {
+			if in.chance(80) {
+				in.note("%s refuses %s", in.leader.Name, n.Name)
+				in.cluster.Network.Refuse(n.ID, in.leader.ID)
+			}
+			if in.chance(30) {
+				in.cluster.Network.Reset(n.ID, in.leader.ID)
+			}
+		}
+		in.Stir()
+		in.sleep(0, 40*time.Millisecond)
+		in.note("heal")
+		in.cluster.Network.Heal()
+		in.sleep(0, 200*time.Millisecond)
+		in.stir()
+	}
 }
 
 func (in *Injector) blockRoutes(n *harness.Node, outwards bool, verb string, block func(from, to string)) {

@@ -32,7 +32,7 @@ type program struct {
 func (p *program) main(args []string) {
 	exitCode := 0
 	if err := p.run(args); err != nil {
-		fmt.Fprintln(p.output, "baton: error:", err)
+		fmt.Fprintln(p.output, time.Now().Format(logTime), "baton: error:", err)
 		exitCode = 1
 	}
 	p.machine.mu.Lock()

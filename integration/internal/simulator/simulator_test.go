@@ -30,7 +30,7 @@ var (
 	jobsFlag     = flag.Int("sim.jobs", 1, "how many episodes to run at once")
 	failuresFlag = flag.Int("sim.failures", 1, "after how many failed episodes to stop")
 	onlyFlag     = flag.String("sim.only", "", "the kinds of fault to draw, separated by commas")
-	withoutFlag  = flag.String("sim.without", "replaced-node-returns,move,drop-large-messages,restore,recover", "the kinds of fault to leave out")
+	withoutFlag  = flag.String("sim.without", "", "the kinds of fault to leave out")
 	keepFlag     = flag.String("sim.keep", "", "where to keep the evidence of a failure, instead of the temporary directory")
 	logLevelFlag = flag.String("sim.log-level", "info", "the nodes' --log-level")
 	episodeFlag  = flag.Uint64("sim.episode", 0, "run only the episode with this seed, in this process")
