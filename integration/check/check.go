@@ -7,6 +7,7 @@ package check
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"baton/integration/history"
 )
@@ -16,6 +17,8 @@ const (
 	Linearizable = "linearizability"
 	Fresh        = "no stale read or lost write"
 	ExactlyOnce  = "exactly-once delivery"
+	Redelivered  = "a popped job is not lost, and seldom doubled"
+	Whole        = "a stopped script changes nothing"
 	JobOrder     = "job order"
 	WaiterOrder  = "waiter order"
 	OneWinner    = "CLIENT UNBLOCK or the push wins"
@@ -41,7 +44,7 @@ func (vs *violations) add(promise, format string, args ...any) {
 
 // All runs every check that holds however slow the machine is.
 func All(h *history.History) []Violation {
-	return slices.Concat(incidents(h), counter(h), jobs(h), waiterOrder(h), races(h), linearizability(h))
+	return slices.Concat(incidents(h), counter(h), jobs(h), redelivery(h), stops(h), waiterOrder(h), races(h), linearizability(h))
 }
 
 // incidents accepts only the outages of a node that a fault had brought down.
@@ -52,6 +55,16 @@ func incidents(h *history.History) (found violations) {
 		})
 		if !excused {
 			found.add(NoError, "%s during %v: %s", incident.Node, incident.Span, incident.What)
+		}
+	}
+	return found
+}
+
+// stops checks what the script's client was told. The other checks show whether that was true.
+func stops(h *history.History) (found violations) {
+	for _, stop := range h.Stops {
+		if !strings.HasPrefix(stop.Reply, "-") || !strings.Contains(stop.Reply, "nothing was changed") {
+			found.add(Whole, "%+v", stop)
 		}
 	}
 	return found

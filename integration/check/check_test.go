@@ -61,6 +61,7 @@ func TestSoundHistoriesAreLinearizable(t *testing.T) {
 		"an unknown push runs late":  ops("RPUSH q a => ?", "LLEN q => :0", "LPOP q => a"),
 		"an unknown pop takes a job": ops("BLPOP q 0 => ?", "RPUSH q a => :1", "LLEN q => :0"),
 		"an element is given back":   ops("BLPOP q 0 => ?", "RPUSH q a b => :2", "LRANGE q => [b]", "LRANGE q => [a b]"),
+		"a script":                   ops("RPUSH q a => :1", "EVAL move 2 q d => a", "EVAL move 2 q d => (nil)", "LRANGE d => [a]"),
 		"a key expires":              ops("SET k v => OK", "GET k => v", "GET k => (nil)"),
 	} {
 		verdict(t, name, h, "")
@@ -78,6 +79,7 @@ func TestUnsoundHistoriesAreRejected(t *testing.T) {
 		"an unknown push runs early":  ops("LLEN q => :1", "RPUSH q a => ?"),
 		"an unknown push is undone":   ops("RPUSH q a => ?", "LLEN q => :1", "LLEN q => :0"),
 		"an unknown move loses a job": ops("RPUSH q a => :1", "BLMOVE q d => ?", "LLEN q; LLEN d => :0; :0"),
+		"half a script":               ops("RPUSH q a => :1", "EVAL move 2 q d => ?", "LLEN q; LLEN d => :0; :0"),
 		"half a transaction":          ops("RPUSH q a; RPUSH d b => ?", "LLEN q; LLEN d => :1; :0"),
 		"given back at the wrong end": ops("BLPOP q 0 => ?", "RPUSH q a b => :2", "LRANGE q => [b a]"),
 		"given back twice":            ops("BLPOP q 0 => ?", "RPUSH q a => :1", "LPOP q => a", "LPOP q => a"),
@@ -114,6 +116,44 @@ func TestJobsMustArriveOnceAndInOrder(t *testing.T) {
 	} {
 		verdict(t, name, history.History{Jobs: jobs, Workers: c.workers}, c.want)
 	}
+}
+
+func TestAPoppedJobComesAgainOnlyFromTheEndOfABrokenConnection(t *testing.T) {
+	jobs := []history.Job{
+		{Name: "a", Outcome: history.Answered},
+		{Name: "b", Outcome: history.Answered},
+		{Name: "c", Outcome: history.Answered},
+		{Name: "unknown", Outcome: history.Unknown},
+		{Name: "refused", Outcome: history.Refused},
+	}
+	whole := func(jobs ...string) history.Stint { return history.Stint{Jobs: jobs} }
+	broken := func(jobs ...string) history.Stint { return history.Stint{Jobs: jobs, Broken: true} }
+	for name, c := range map[string]struct {
+		stints []history.Stint
+		want   string
+	}{
+		"shared out":           {[]history.Stint{whole("a", "unknown"), broken("b", "c")}, ""},
+		"the last two again":   {[]history.Stint{whole("b", "c"), broken("a", "b", "c")}, ""},
+		"again after each":     {[]history.Stint{broken("a"), broken("a"), whole("a", "b", "c")}, ""},
+		"lost":                 {[]history.Stint{broken("a"), whole("c")}, check.Redelivered},
+		"the last three again": {[]history.Stint{broken("a", "b", "c"), whole("a", "b", "c")}, check.Redelivered},
+		"again without a loss": {[]history.Stint{whole("a", "b", "c"), whole("c")}, check.Redelivered},
+		"refused, yet run":     {[]history.Stint{whole("a", "b", "c", "refused")}, check.Redelivered},
+		"invented":             {[]history.Stint{broken("a", "b", "c", "d")}, check.Redelivered},
+	} {
+		verdict(t, name, history.History{PoppedJobs: jobs, Stints: c.stints}, c.want)
+	}
+}
+
+func TestAStoppedScriptMustSayThatItChangedNothingAndLeaveNoTrace(t *testing.T) {
+	stopped := []history.Stop{{Reply: "-ERR over the limit, so nothing was changed"}}
+	verdict(t, "undone", history.History{Stops: stopped}, "")
+	verdict(t, "cut off", history.History{Stops: []history.Stop{{Reply: "-ERR over the limit"}}}, check.Whole)
+	verdict(t, "half a transaction", history.History{Stops: []history.Stop{{Reply: "[:1 -ERR nothing was changed]"}}}, check.Whole)
+
+	pushed := []history.Job{{Name: "a", Outcome: history.Answered}}
+	verdict(t, "its DEL stays", history.History{Stops: stopped, Jobs: pushed}, check.ExactlyOnce)
+	verdict(t, "its push woke a worker", history.History{Stops: stopped, Stints: []history.Stint{{Jobs: []string{"a"}}}}, check.Redelivered)
 }
 
 func TestCounterMustNotGoBack(t *testing.T) {

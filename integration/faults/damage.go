@@ -97,15 +97,14 @@ func (in *Injector) damageFile(n *harness.Node) {
 // placeIn picks any byte of a file, but mostly one that is in use, and often one
 // near an end: that is where the stores keep their headers and their last writes.
 func (in *Injector) placeIn(content []byte) int {
-	const nearBytes = 8192
-	from, to := 0, max(len(bytes.TrimRight(content, "\x00")), 1)
+	from, to, nearBytes := 0, max(len(bytes.TrimRight(content, "\x00")), 1), 256<<in.random.IntN(6)
 	switch in.random.IntN(5) {
 	case 0:
 		return in.random.IntN(len(content))
-	case 1:
+	case 1, 2:
 		to = min(to, nearBytes)
-	case 2:
-		from = max(to-1-in.random.IntN(nearBytes/16), 0)
+	case 3:
+		from = max(to-nearBytes/4, 0)
 	}
 	at := from + in.random.IntN(to-from)
 	for tries := 0; content[at] == 0 && tries < 1000; tries++ {

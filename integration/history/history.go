@@ -16,6 +16,9 @@ type History struct {
 	Counts     []Count
 	Jobs       []Job
 	Workers    []Worker
+	PoppedJobs []Job // pushed to the queue under redelivery
+	Stints     []Stint
+	Stops      []Stop
 	Rounds     []Round
 	Races      []Race
 	Incidents  []Incident
@@ -61,7 +64,7 @@ type Count struct {
 	Value     int
 }
 
-// Job is an element pushed to the reliable queue. Each producer's jobs are
+// Job is an element pushed to a queue. Each producer's jobs are
 // recorded in the order in which it sent them.
 type Job struct {
 	Name     string
@@ -74,6 +77,19 @@ type Worker struct {
 	Received   []string // the jobs in its replies
 	Unanswered int      // its moves whose outcome is unknown
 	List       []string // its list at the end
+}
+
+// Stint is one connection of a worker that pops from the queue under redelivery.
+type Stint struct {
+	Node   string
+	Jobs   []string // in its replies
+	Broken bool
+}
+
+// Stop is the reply to an endless script, or to the transaction around one.
+type Stop struct {
+	Span
+	Reply string
 }
 
 // Round is several clients that blocked on one key, one after another, and the

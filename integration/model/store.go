@@ -40,6 +40,8 @@ func (s store) run(args []string) string {
 			s.run([]string{"RPUSH", args[2], element})
 		}
 		return element
+	case "EVAL": // a script that moves an element from its first key to its second
+		return s.run([]string{"BLMOVE", args[3], args[4]})
 	case "LLEN":
 		return integer(len(s[key]))
 	case "LRANGE": // 0 -1

@@ -11,13 +11,13 @@ const (
 	maxPipelineJobs = 4
 )
 
-// producer pushes jobs in pipelines.
-func (t *Traffic) producer(slot int) func() {
+// producer pushes jobs in pipelines, to the BLMOVE workers or to the BRPOP workers.
+func (t *Traffic) producer(slot int, verb, queue string) func() {
 	s := t.newSession(slot)
 	return func() {
 		pipeline := make([][]string, 1+s.random.IntN(maxPipelineJobs))
 		for i := range pipeline {
-			pipeline[i] = []string{"RPUSH", jobQueue, s.element()}
+			pipeline[i] = []string{verb, queue, s.element()}
 		}
 		if !s.send(pipeline...) {
 			return
@@ -25,7 +25,13 @@ func (t *Traffic) producer(slot int) func() {
 		for _, args := range pipeline {
 			_, outcome := s.receive()
 			job := history.Job{Name: args[2], Producer: s.id, Outcome: outcome}
-			s.record(func(h *history.History) { h.Jobs = append(h.Jobs, job) })
+			s.record(func(h *history.History) {
+				if queue == redeliveredQueue {
+					h.PoppedJobs = append(h.PoppedJobs, job)
+				} else {
+					h.Jobs = append(h.Jobs, job)
+				}
+			})
 		}
 	}
 }

@@ -61,6 +61,8 @@ func (t *Traffic) mixedClient(slot int) func() {
 			s.op(l, []string{"LPOP", l.queue})
 		case n < 52:
 			s.op(l, []string{"BLPOP", l.queue, timeout})
+		case n < 55:
+			s.op(l, []string{"EVAL", moveScript, "2", l.queue, l.done})
 		case n < 62:
 			s.op(l, []string{"BLMOVE", l.queue, l.done, "LEFT", "RIGHT", timeout})
 		case n < 70:

@@ -111,7 +111,7 @@ func (s *session) receive() (harness.Reply, history.Outcome) {
 	}
 	s.aliveAt = s.sentAt
 	switch {
-	case reply.Err() == nil, strings.HasPrefix(reply.Text, "UNBLOCKED"):
+	case reply.Err() == nil, strings.HasPrefix(reply.Text, "UNBLOCKED"), strings.Contains(reply.Text, stepsSetting):
 		return reply, history.Answered
 	case strings.HasPrefix(reply.Text, "LOADING"):
 		s.incident(reply.Text, true)
@@ -123,21 +123,23 @@ func (s *session) receive() (harness.Reply, history.Outcome) {
 
 // do runs one command.
 func (s *session) do(args ...string) (harness.Reply, history.Outcome) {
-	if !s.send(args) {
-		return harness.Reply{}, history.Refused
-	}
-	return s.receive()
+	return s.last([][]string{args})
 }
 
-// transact runs commands between MULTI and EXEC, and returns the reply to EXEC.
-func (s *session) transact(commands [][]string) (reply harness.Reply, outcome history.Outcome) {
-	pipeline := append(append([][]string{{"MULTI"}}, commands...), []string{"EXEC"})
+// last runs a pipeline and returns its last reply.
+func (s *session) last(pipeline [][]string) (reply harness.Reply, outcome history.Outcome) {
 	if !s.send(pipeline...) {
 		return reply, history.Refused
 	}
 	for range pipeline {
 		reply, outcome = s.receive()
 	}
+	return reply, outcome
+}
+
+// transact runs commands between MULTI and EXEC, and returns the reply to EXEC.
+func (s *session) transact(commands [][]string) (harness.Reply, history.Outcome) {
+	reply, outcome := s.last(append(append([][]string{{"MULTI"}}, commands...), []string{"EXEC"}))
 	if outcome == history.Answered && len(reply.Items) != len(commands) {
 		s.incident(fmt.Sprintf("EXEC of %v replied %s", commands, reply), false)
 		outcome = history.Unknown

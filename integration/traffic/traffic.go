@@ -43,7 +43,10 @@ func Start(recorder *history.Recorder, nodes []*harness.Node, seed uint64) *Traf
 func StartAt(recorder *history.Recorder, endpoints []harness.Endpoint, seed uint64, thin bool) *Traffic {
 	t := &Traffic{recorder: recorder, seed: seed, thin: thin, endpoints: endpoints}
 	t.stopping, t.stop = context.WithCancel(context.Background())
-	t.random = t.newSession(0).random
+	operator := t.newSession(0)
+	operator.do("CONFIG", "SET", "redeliver-keys", redeliveredQueue)
+	operator.hangUp()
+	t.random = operator.random
 	var probers []chan struct{}
 	for slot := range endpoints {
 		probers = append(probers, t.repeat(60*time.Millisecond, t.prober(slot)))
@@ -51,8 +54,10 @@ func StartAt(recorder *history.Recorder, endpoints []harness.Endpoint, seed uint
 	for slot := range endpoints {
 		t.repeat(10*time.Millisecond, t.mixedClient(slot))
 		t.repeat(10*time.Millisecond, t.mixedClient(slot))
-		t.repeat(40*time.Millisecond, t.producer(slot))
+		t.repeat(40*time.Millisecond, t.producer(slot, "RPUSH", jobQueue))
+		t.repeat(80*time.Millisecond, t.producer(slot, "LPUSH", redeliveredQueue))
 		t.always(2*time.Millisecond, t.worker(slot))
+		t.always(2*time.Millisecond, t.popper(slot))
 		t.repeat(20*time.Millisecond, t.incrementer(slot, probers))
 		if !thin || slot < 2 { // a round is six commands
 			t.repeat(20*time.Millisecond, t.waiterRounds(slot))
@@ -86,6 +91,7 @@ func (t *Traffic) Finish() {
 	s := t.newSession(0)
 	defer s.hangUp()
 	t.collectJobs(s)
+	t.collectRedelivered(s)
 	for _, l := range t.lanes {
 		s.op(l, []string{"LRANGE", l.queue, "0", "-1"}, []string{"LRANGE", l.done, "0", "-1"})
 	}

@@ -28,6 +28,7 @@ func count(h *history.History, extras map[string]int) Totals {
 		"operations checked by Porcupine":          len(h.Ops),
 		"counter operations checked for staleness": len(h.Counts),
 		"jobs checked for exactly-once delivery":   len(h.Jobs),
+		"jobs checked for redelivery":              len(h.PoppedJobs),
 		"rounds of waiters checked for order":      len(h.Rounds),
 		"races between CLIENT UNBLOCK and a push":  len(h.Races),
 		"waits for a healthy majority to serve":    len(h.Recoveries),
