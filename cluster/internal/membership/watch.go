@@ -103,9 +103,12 @@ func (s *Seat) watchClaims(ctx context.Context) error {
 		return s.book.retire(fmt.Sprintf("cluster %.32q counts this node as a member, but the node has founded a cluster of its own, "+
 			"which has none of that one's data. Move its directory aside, and start it with that cluster's --peers or with --join. "+
 			"To reach what was written to it meanwhile, run baton recover on that directory and serve it at other addresses", other))
+	case len(dir.Founders) == 0:
+		s.log.Warn("another cluster counts this node as a member. If it is the one that this cluster was restored or recovered from, stop its nodes",
+			"own", dir.ClusterID, "other", other)
 	default:
-		s.log.Warn("another cluster counts this node as a member, and is refused. That is right after a restore or a recovery; "+
-			"otherwise check --dir here and --peers there", "own", dir.ClusterID, "other", other)
+		s.log.Error("another cluster counts this node as a member, so clients may be writing to two: check --dir here and --peers there",
+			"own", dir.ClusterID, "other", other)
 	}
 	return nil
 }
