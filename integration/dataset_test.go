@@ -95,7 +95,10 @@ func fillWithEveryType(t *testing.T, addr string) {
 func dumpEverything(t *testing.T, addr string) map[string]string {
 	t.Helper()
 	c := dialExact(t, addr)
-	dump := map[string]string{"libraries": c.one("FUNCTION", "LIST", "WITHCODE").String()}
+	dump := map[string]string{}
+	for _, library := range c.one("FUNCTION", "LIST", "WITHCODE").Items {
+		dump["library "+byName(library)["library_name"].Text] = byName(library)["library_code"].Text
+	}
 	for db := range 16 {
 		c.one("SELECT", strconv.Itoa(db))
 		for _, key := range c.one("KEYS", "*").Strings() {
@@ -115,11 +118,13 @@ func (c exactClient) dumpValue(kind, key string) any {
 	case "set":
 		return slices.Sorted(slices.Values(c.one("SMEMBERS", key).Strings()))
 	case "hash":
-		return byName(c.one("HGETALL", key))
+		return c.dumpHash(key)
 	case "zset":
 		scores := map[string]float64{}
 		for member, score := range byName(c.one("ZRANGE", key, "0", "-1", "WITHSCORES")) {
-			scores[member], _ = strconv.ParseFloat(score.Text, 64)
+			if scores[member], _ = strconv.ParseFloat(score.Text, 64); scores[member] == 0 {
+				scores[member] = 0 // without its sign
+			}
 		}
 		return scores
 	}
@@ -140,6 +145,21 @@ func (c exactClient) dumpValue(kind, key string) any {
 	return parts
 }
 
+func (c exactClient) dumpHash(key string) map[string]string {
+	hash := map[string]string{}
+	for field, value := range byName(c.one("HGETALL", key)) {
+		hash[field] = value.Text
+	}
+	fields := slices.Collect(maps.Keys(hash))
+	must(c.t, c.Conn.Send(append([]string{"HPEXPIRETIME", key, "FIELDS", strconv.Itoa(len(fields))}, fields...)))
+	for i, atMs := range c.Receive().Items { // an error in Redis 7.0
+		if atMs.Text != "-1" {
+			hash[fields[i]] += " until " + atMs.Text
+		}
+	}
+	return hash
+}
+
 func byName(reply harness.Reply) map[string]harness.Reply {
 	values := map[string]harness.Reply{}
 	for pair := range slices.Chunk(reply.Items, 2) {
@@ -152,7 +172,12 @@ func requireSameDump(t *testing.T, got, want map[string]string) {
 	t.Helper()
 	for key := range want {
 		if got[key] != want[key] {
-			t.Errorf("%s:\n got %.300s\nwant %.300s", key, got[key], want[key])
+			same := 0
+			for same < min(len(got[key]), len(want[key])) && got[key][same] == want[key][same] {
+				same++
+			}
+			same = max(same-100, 0)
+			t.Errorf("%s, from byte %d:\n got %.300q\nwant %.300q", key, same, got[key][same:], want[key][same:])
 		}
 	}
 	if len(got) != len(want) {

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"baton/integration/harness"
@@ -15,29 +16,40 @@ import (
 // startImportSource starts the redis-server on the PATH, and returns its address.
 func startImportSource(t *testing.T, args ...string) string {
 	t.Helper()
+	return startReference(t, "redis-server", t.TempDir(), args...)
+}
+
+// startReference starts a Redis or a Valkey, which loads the dump.rdb in dir if there is one.
+func startReference(t *testing.T, program, dir string, args ...string) string {
+	t.Helper()
 	addr := harness.Addr(t)
 	host, port, _ := net.SplitHostPort(addr)
-	server := exec.CommandContext(t.Context(), "redis-server", append([]string{"--bind", host, "--port", port, "--dir", t.TempDir(), "--save", ""}, args...)...)
+	server := exec.CommandContext(t.Context(), program, append([]string{"--bind", host, "--port", port, "--dir", dir, "--save", ""}, args...)...)
 	must(t, server.Start())
 	t.Cleanup(func() { _ = server.Wait() }) // the end of the test's context kills it
 	harness.Eventually(t, func() error {
-		conn, err := net.Dial("tcp", addr)
-		if err == nil {
-			conn.Close()
+		conn, err := harness.Dial(addr, nil, harness.Patience)
+		if err != nil {
+			return err
+		}
+		defer conn.Close()
+		reply, err := conn.Do("PING")
+		if strings.HasPrefix(reply.Text, "LOADING") {
+			return reply.Err()
 		}
 		return err
 	})
 	return addr
 }
 
-func TestImportFromRedisCopiesEveryType(t *testing.T) {
+func TestCompatImportFromRedisCopiesEveryType(t *testing.T) {
 	t.Parallel()
 	addr := startImportSource(t)
 	fillWithEveryType(t, addr)
 	checkImportOfEveryType(t, addr)
 }
 
-func TestImportFromRedisTakesAPasswordAndListsADatabaseTooMany(t *testing.T) {
+func TestCompatImportFromRedisTakesAPasswordAndListsADatabaseTooMany(t *testing.T) {
 	t.Parallel()
 	addr, target := startImportSource(t, "--requirepass", "p@ss", "--databases", "20"), startAlone(t)
 	dialExact(t, addr).all([]string{"AUTH", "p@ss"}, []string{"SET", "k", "v"}, []string{"SELECT", "19"}, []string{"SET", "k", "v"})

@@ -17,6 +17,7 @@ type exportCommand struct {
 	Replace    bool   `help:"Replace the file if it exists, once the new one is verified."`
 	FromBackup string `placeholder:"FILE" help:"Export this file from baton backup. No cluster is asked."`
 	For        string `enum:"valkey,redis" default:"valkey" placeholder:"SERVER" help:"Who will load the file if hash fields have expiry times, which the two store differently: valkey (9 or later; the default) or redis (7.4 or later)."`
+	Listpacks  string `enum:"old,new" default:"old" placeholder:"FORM" help:"The form of a few rare stream values: old (the default), or new for Valkey 9.1 and Redis 8.8. The export says if it matters."`
 }
 
 func (c *exportCommand) Run() error {
@@ -55,6 +56,7 @@ func (c *exportCommand) export(ctx context.Context, output *outputFile) error {
 	if summary.Version == rdb.Valkey9 && c.For == "redis" {
 		summary.Version = rdb.Redis74
 	}
+	summary.Listpacks.Tight = c.Listpacks == "new"
 	err = readWithProgress("Writing", snapshot, func(r io.Reader) error { return summary.Write(output, r, header.Time) })
 	if err == nil {
 		err = verifyExport(output.File)
@@ -67,6 +69,10 @@ func (c *exportCommand) export(ctx context.Context, output *outputFile) error {
 	}
 	fmt.Printf("Wrote and verified %s: %d keys and %d function libraries of %s.\n%s\n",
 		c.File, summary.Keys(), len(summary.Libraries), describeBackup(header), describeVersion(summary))
+	if disputed := summary.Listpacks.Disputed; disputed > 0 {
+		fmt.Printf("Warning: %d values in streams have a length that servers store in two ways, and the wrong one is misread. This file has --listpacks %s. "+
+			"Valkey from 9.1 on and Redis from 8.8 on need new, and earlier releases old.\n", disputed, c.Listpacks)
+	}
 	return nil
 }
 

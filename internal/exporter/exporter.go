@@ -22,6 +22,8 @@ type Summary struct {
 	// ExpiringHashes counts those with a field that has an expiry time.
 	ExpiringHashes int
 	Libraries      []string
+	// Listpacks is the choice for Write, and is counted by it.
+	Listpacks rdb.Listpacks
 
 	keys, expiring [keyspace.Databases]int
 }
@@ -56,6 +58,7 @@ func Survey(snapshot io.Reader) (s *Summary, err error) {
 // Write writes the snapshot that was surveyed, which was taken at a time.
 func (s *Summary) Write(file io.Writer, snapshot io.Reader, takenAt time.Time) error {
 	w := rdb.NewWriter(file, s.Version)
+	w.Listpacks = s.Listpacks
 	w.Property("baton-ver", version.Baton)
 	w.Property("ctime", strconv.FormatInt(takenAt.Unix(), 10))
 	for _, code := range s.Libraries {
@@ -72,5 +75,6 @@ func (s *Summary) Write(file io.Writer, snapshot io.Reader, takenAt time.Time) e
 	if err != nil {
 		return err
 	}
+	s.Listpacks = w.Listpacks
 	return w.Close()
 }

@@ -9,6 +9,7 @@ import (
 // encoder writes the plainest encoding of each type. Every server reads those,
 // and packs them by its own settings as it does.
 type encoder struct {
+	Listpacks
 	version Version
 	buf     []byte
 	// Beyond limitBytes, buf is passed on to file. Without one that is an error.

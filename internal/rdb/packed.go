@@ -216,6 +216,17 @@ func (u *unpacker) ziplistItem() (text []byte, number int64) {
 type packer struct {
 	buf   []byte
 	count int
+	*Listpacks
+}
+
+// Listpacks is how the entries of streams are written. The servers disagree on one
+// point: after a text of exactly 16,378 or 2,097,146 bytes, older ones expect a byte
+// more than Valkey 9.1 and Redis 8.8 do. No form suits both. Either is read here.
+type Listpacks struct {
+	// Tight chooses the newer form.
+	Tight bool
+	// Disputed counts the texts written so far for which the form matters.
+	Disputed int
 }
 
 func (p *packer) start() {
@@ -253,9 +264,13 @@ func (p *packer) text(text []byte) {
 
 func (p *packer) endItem(start int) {
 	size, shift := len(p.buf)-start, 0
-	// Above one byte, the servers take a further byte one size sooner than they must.
-	for size > 0x7f && size >= 1<<(shift+7)-1 {
+	for size >= 1<<(shift+7) {
 		shift += 7
+	}
+	if shift > 0 && size == 1<<(shift+7)-1 {
+		if p.Disputed++; !p.Tight {
+			shift += 7
+		}
 	}
 	p.buf = append(p.buf, byte(size>>shift))
 	for shift -= 7; shift >= 0; shift -= 7 {

@@ -85,7 +85,7 @@ func (e *encoder) rawID(id ID) {
 func (e *encoder) stream(v *Value) {
 	sizes, first := nodeSizes(v)
 	e.count(len(sizes))
-	var n node
+	n := node{packer: packer{Listpacks: &e.Listpacks}}
 	for entry := range v.Elements {
 		if n.left == 0 {
 			n.start(entry, sizes[0])

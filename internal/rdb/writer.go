@@ -5,7 +5,7 @@ import (
 	"io"
 )
 
-// Writer writes a file.
+// Writer writes a file. Its Listpacks may be set before the first key.
 type Writer struct{ encoder }
 
 // NewWriter starts a file of a version that holds all that will be written.

@@ -150,7 +150,12 @@ func call(tx *command.Tx, args [][]byte) error {
 	if err != nil {
 		return err
 	}
-	if c.Run == nil || c.Is(command.NoMulti) || !c.Is(command.Write|command.MayWrite) && c.Group != command.GroupScripting {
+	// A source sends what a script did, unless it is before Redis 7 and was told to send the script.
+	allowed := c.Is(command.Write|command.MayWrite) && !c.Is(command.NoMulti)
+	if c.Group == command.GroupScripting {
+		allowed = c.Is(command.Write | command.Logged)
+	}
+	if c.Run == nil || !allowed {
 		return command.Errorf("ERR '%s' is not a command that a source sends to its replicas", c.Name)
 	}
 	return tx.Host.Call(c, args)

@@ -1,0 +1,9 @@
+package follow_test
+
+import (
+	"testing"
+
+	"baton/fsm/fsmtest"
+)
+
+func TestTranscripts(t *testing.T) { fsmtest.RunTranscripts(t, "testdata/*.txt") }
