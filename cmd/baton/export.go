@@ -71,7 +71,7 @@ func (c *exportCommand) export(ctx context.Context, output *outputFile) error {
 		c.File, summary.Keys(), len(summary.Libraries), describeBackup(header), describeVersion(summary))
 	if disputed := summary.Listpacks.Disputed; disputed > 0 {
 		fmt.Printf("Warning: %d values in streams have a length that servers store in two ways, and the wrong one is misread. This file has --listpacks %s. "+
-			"Valkey from 9.1 on and Redis from 8.8 on need new, and earlier releases old.\n", disputed, c.Listpacks)
+			"Valkey 9.1, Redis 8.8 and later need new; Redis 7.0 needs old.\n", disputed, c.Listpacks)
 	}
 	return nil
 }

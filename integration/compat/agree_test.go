@@ -23,8 +23,8 @@ func agree(c command, baton, redis harness.Reply) bool {
 	switch {
 	case render(baton) == render(redis):
 		return true
-	case baton.Kind == '-' || redis.Kind == '-':
-		return false
+	case baton.Kind == '-' || redis.Kind == '-': // Baton goes on to say what is wrong with a payload
+		return name(c) == "RESTORE" && baton.Kind == redis.Kind && strings.HasPrefix(baton.Text, redis.Text+": ")
 	case c.Is(commandgen.Unordered):
 		return baton.Kind == redis.Kind && slices.Equal(sortedItems(c, baton), sortedItems(c, redis)) && len(baton.Items) > 0
 	case c.Is(commandgen.Random):
