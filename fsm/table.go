@@ -9,6 +9,7 @@ import (
 	"baton/fsm/internal/dump"
 	"baton/fsm/internal/follow"
 	"baton/fsm/internal/geo"
+	"baton/fsm/internal/queues"
 	"baton/fsm/introspect"
 	"baton/fsm/keys"
 	"baton/fsm/keyspace"
@@ -42,6 +43,7 @@ func NewTable() *command.Table {
 		keys.Commands(),
 		lists.Commands(),
 		pubsub.Commands(),
+		queues.Commands(),
 		script.Commands(),
 		sets.Commands(),
 		sorting.Commands(),

@@ -106,8 +106,10 @@ func TestEveryMetricInTheAlertsAndTheDocsIsServed(t *testing.T) {
 	t.Parallel()
 	cluster, ports := startWithMetrics(t, 1)
 	cluster.Nodes[0].Client().Do("GET")
+	cluster.Nodes[0].Client().Want("CONFIG SET metrics-queues jobs", "OK")
+	ports[cluster.Nodes[0]].waitMetric(t, `baton_queue_length{db="0",key="jobs"}`, 0, 0)
 	page := ports[cluster.Nodes[0]].waitStatus(t, "/metrics", http.StatusOK)
-	for _, path := range []string{"../packaging/alerts.yml", "../docs/monitoring.md"} {
+	for _, path := range []string{"../packaging/alerts.yml", "../packaging/grafana-dashboard.json", "../docs/monitoring.md"} {
 		text, err := os.ReadFile(path)
 		must(t, err)
 		names := regexp.MustCompile(`\bbaton_\w+`).FindAllString(string(text), -1)

@@ -65,3 +65,14 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} has reached maxclients."
+      # For the queues that metrics-queues names. Busy workers are not blocked either,
+      # so this also asks that the queue has not once become shorter.
+      - alert: BatonQueueGrowsWithoutWorkers
+        expr: |
+          max without (instance, pod) (delta(baton_queue_length[10m])) > 0
+          and max without (instance, pod) (resets(baton_queue_length[10m])) == 0
+          and max without (instance, pod) (max_over_time(baton_queue_waiters[10m])) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.key }} in database {{ $labels.db }} only grows, and no worker waits for it. Check that its workers run."

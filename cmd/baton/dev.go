@@ -11,16 +11,19 @@ import (
 	"strconv"
 
 	"github.com/hashicorp/go-hclog"
+	"github.com/redis/go-redis/v9"
 
 	"baton/cluster"
+	"baton/internal/ui"
 	"baton/server"
 )
 
 const devNodes = 3
 
 type devCommand struct {
-	Dir  string `default:"baton-data" placeholder:"DIR" help:"Where the nodes keep their data between runs (default ${default})."`
-	Port int    `default:"6379" help:"The first node's port. The others take the next two."`
+	Dir    string `default:"baton-data" placeholder:"DIR" help:"Where the nodes keep their data between runs (default ${default})."`
+	Port   int    `default:"6379" help:"The first node's port. The others take the next two."`
+	UIPort uint16 `name:"ui-port" default:"7379" help:"The live page's port. If it is taken, the page takes any other."`
 }
 
 func (c *devCommand) Run() error {
@@ -38,7 +41,13 @@ func (c *devCommand) Run() error {
 	for _, running := range instances {
 		go func() { fail(<-running.node.Failed()) }()
 	}
-	c.announce(ctx, instances)
+	page, err := c.listenForPage()
+	if err != nil {
+		return err
+	}
+	nodes := ui.Config{Addrs: []string{net.JoinHostPort(loopback, strconv.Itoa(c.Port))}, Client: forOperator(&redis.Options{})}
+	go func() { fail(servePage(ctx, page, ui.New(ctx, nodes), logger)) }()
+	c.announce(ctx, instances, page.Addr())
 	<-ctx.Done()
 	if err := context.Cause(ctx); !errors.Is(err, context.Canceled) {
 		return err
@@ -80,6 +89,13 @@ func (c *devCommand) start(logger hclog.Logger) ([]*instance, error) {
 	return instances, nil
 }
 
+func (c *devCommand) listenForPage() (net.Listener, error) {
+	if listener, err := listen(net.JoinHostPort(loopback, strconv.Itoa(int(c.UIPort))), "--ui-port"); err == nil {
+		return listener, nil
+	}
+	return listen(net.JoinHostPort(loopback, "0"), "--ui-port")
+}
+
 // checkDir refuses a directory that holds something other than the nodes' own.
 func (c *devCommand) checkDir() error {
 	entries, _ := os.ReadDir(c.Dir) // the nodes report one that cannot be used
@@ -96,7 +112,7 @@ func (c *devCommand) checkDir() error {
 }
 
 // announce waits until all nodes serve, and says how to use them.
-func (c *devCommand) announce(ctx context.Context, instances []*instance) {
+func (c *devCommand) announce(ctx context.Context, instances []*instance, page net.Addr) {
 	for _, running := range instances {
 		for ctx.Err() == nil && !running.node.Gateway().AwaitLeader() {
 			fmt.Println("Waiting for the nodes to elect a leader...")
@@ -110,6 +126,7 @@ func (c *devCommand) announce(ctx context.Context, instances []*instance) {
 	for _, m := range status.Members {
 		fmt.Printf("  %s  %s  %s\n", m.ID, m.ClientAddr, m.Role)
 	}
+	fmt.Printf("\nSee the nodes and the queues at http://%s/\n", page)
 	fmt.Printf("\nAny node takes any command. In two terminals, try:\n\n"+
 		"  redis-cli -p %d BLPOP jobs 0\n  redis-cli -p %d RPUSH jobs hello\n\n"+
 		"Move the leadership with: redis-cli -p %d FAILOVER\nStop with Ctrl-C.\n", c.Port+1, c.Port, c.Port)

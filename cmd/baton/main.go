@@ -16,6 +16,7 @@ type commandLine struct {
 	Serve serveCommand `cmd:"" help:"Run one node of a cluster."`
 	Certs certsCommand `cmd:"" help:"Make a certificate authority and certificates for nodes and clients."`
 
+	UI      uiCommand      `cmd:"" name:"ui" help:"Serve a live page of the nodes and the queues."`
 	Status  statusCommand  `cmd:"" help:"Show the nodes, their roles, their lag and their blocked clients."`
 	Member  memberCommand  `cmd:"" help:"List or remove members."`
 	Recover recoverCommand `cmd:"" help:"Turn the last surviving data directory into a cluster of one."`

@@ -26,6 +26,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	s.raft(c.node.Report(), c.node.Metrics())
 	s.timings(c.node.Timings())
 	s.data(c.node.Stats(false))
+	s.queues(c.node.Inspect)
 	s.limits(c.node.Gateway().Shared().Settings.Limits)
 }
 

@@ -90,6 +90,7 @@ type DB struct {
 	items      dict.Map[*Item]
 	expiries   *btree.BTreeG[expiry]
 	timed      timetable.Table // for each key with expiring fields, when the first does
+	queues     queueIndex
 	sizeBytes  int64
 	generation uint32
 	journal    *journal
@@ -111,7 +112,7 @@ func newDB(j *journal) *DB {
 // clone returns a copy that shares the items.
 func (db *DB) clone() DB {
 	c := *db
-	c.items, c.expiries, c.timed = db.items.Clone(), db.expiries.Copy(), db.timed.Clone()
+	c.items, c.expiries, c.timed, c.queues = db.items.Clone(), db.expiries.Copy(), db.timed.Clone(), db.queues.clone()
 	return c
 }
 
@@ -171,6 +172,7 @@ func (db *DB) Put(key []byte, value Value, expireAtMs, nowMs int64) (old *Item) 
 		db.expiries.Set(expiry{expireAtMs, name})
 	}
 	db.Written(key, it, nowMs)
+	db.queues.add(name, it)
 	return old
 }
 
@@ -178,7 +180,8 @@ func (db *DB) Put(key []byte, value Value, expireAtMs, nowMs int64) (old *Item) 
 func (db *DB) Written(key []byte, it *Item, nowMs int64) {
 	size := keyOverheadBytes + int64(len(key)) + it.Value.SizeBytes()
 	db.sizeBytes += size - it.sizeBytes
-	it.sizeBytes, it.WrittenAtMs = size, nowMs
+	db.queues.resize(wire.View(key), it, size)
+	it.WrittenAtMs = nowMs
 	if times := it.Times(); times != nil {
 		_, firstMs := times.At(0)
 		db.timed.Set(key, firstMs)
@@ -210,6 +213,7 @@ func (db *DB) forget(key []byte, old *Item) {
 		return
 	}
 	db.sizeBytes -= old.sizeBytes
+	db.queues.drop(wire.View(key), old)
 	if old.Times() != nil {
 		db.timed.Set(key, 0)
 	}

@@ -38,7 +38,7 @@ func redelivery() []Setting {
 				if len(text) > maxRedeliverKeysBytes {
 					return "", fmt.Errorf("the patterns may have %d bytes in all", maxRedeliverKeysBytes)
 				}
-				v.redeliverKeys = strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(" \t\r\n", r) })
+				v.redeliverKeys = splitPatterns(text)
 				return strings.Join(v.redeliverKeys, " "), nil
 			},
 		},

@@ -18,8 +18,9 @@ type Values struct {
 	Limits
 	Redelivery
 	Work
-	MaxValueBytes int64
-	Events        Events
+	MeasuredQueues MeasuredQueues
+	MaxValueBytes  int64
+	Events         Events
 	// StreamNodeEntries and StreamNodeBytes end a node of a stream, unless they are 0.
 	StreamNodeEntries, StreamNodeBytes int64
 	// SlowlogThresholdUs is negative, and LatencyThresholdMs is 0, for never.

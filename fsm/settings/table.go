@@ -40,7 +40,7 @@ func All() []Setting {
 				return v.Events.String(), err
 			},
 		},
-	}, limits(), work(), redelivery(), forMonitoring(), withoutEffect())
+	}, limits(), work(), redelivery(), measuredQueues(), forMonitoring(), withoutEffect())
 }
 
 // maxSlowlogEntries bounds slowlog-max-len, and so a node's slow log to about 60 MiB.
