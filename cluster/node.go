@@ -65,6 +65,8 @@ type Config struct {
 	// ElectionTimeout is the silence after which a node stands for election, and
 	// HoldTimeout is how long commands wait for a leader. 0 is the default.
 	ElectionTimeout, HoldTimeout time.Duration
+	// FirstSettings are, by name, values for CONFIG SET. A new cluster starts with those of its first leader.
+	FirstSettings map[string]string
 	// FS holds Dir. It is the machine's file system if nil.
 	FS vfs.FS
 

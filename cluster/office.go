@@ -26,7 +26,7 @@ func (n *Node) lead(term *consensus.Term) {
 	l := &leadership{term: term, leader: leader.Start(leader.Options{
 		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica,
 		Crashed: term.Crashed(), Dead: term.Dead(), Format: term.FoundingFormat(),
-		Shared: n.gateway.Shared, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
+		Shared: n.gateway.Shared, FirstSettings: n.config.FirstSettings, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
 	})}
 	defer l.leader.Stop()
 	keeper := n.seat.Keep(term, l.leader)

@@ -36,7 +36,7 @@ type commandLine struct {
 func main() {
 	paceCollector()
 	keepNewFilesPrivate()
-	var line commandLine
+	line := commandLine{Serve: serveCommand{Settings: newSettingFlags()}}
 	parser := kong.Must(&line, kong.Name("baton"),
 		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
 	chosen, err := parser.Parse(respell(os.Args[1:]))

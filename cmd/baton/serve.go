@@ -46,6 +46,8 @@ type serveCommand struct {
 	Security   securityFlags   `embed:"" group:"Security"`
 	Sentinel   sentinelFlags   `embed:"" group:"Sentinel"`
 	Monitoring monitoringFlags `embed:"" group:"Monitoring"`
+	// Settings is from newSettingFlags.
+	Settings any `embed:"" group:"Settings"`
 
 	origins config.Origins
 }
@@ -108,6 +110,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 		config.Founders = []cluster.Peer{{ID: c.ID, Addr: config.PeerAddr}}
 	}
 	config.Logger = logger
+	memoryLimitBytes := limitHeap()
 	warnIfUnreachable(config, logger)
 	front := server.Config{Listener: clients, Password: secured.password}
 	err = c.Sentinel.apply(&config, &front, func(addr, flag string) (net.Listener, error) { return c.Security.listen(addr, flag, secured.clients) })
@@ -117,6 +120,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 	running, err := startInstance(config, front)
 	if err == nil {
 		logger.Info("listening", "clients", clients.Addr(), "peers", config.PeerListener.Addr(), "dir", c.Dir)
+		go reviewSettings(running.node.Gateway(), config.FirstSettings, memoryLimitBytes, logger)
 	}
 	return running, err
 }
@@ -139,6 +143,9 @@ func (c *serveCommand) clusterConfig() (cluster.Config, error) {
 		return config, fmt.Errorf("--snapshot-bytes %q is not a size: write it like 64mb", c.SnapshotBytes)
 	}
 	config.SnapshotBytes = uint64(snapshotBytes)
+	if config.FirstSettings, err = firstSettings(c.Settings); err != nil {
+		return config, err
+	}
 	err = cmp.Or(checkID(c.ID, "--id"), checkAddr(c.Join, "--join"), checkAddr(c.Advertise, "--advertise"), checkAddr(c.PeerAdvertise, "--peer-advertise"))
 	if err != nil || c.Peers == "" {
 		return config, err

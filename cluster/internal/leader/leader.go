@@ -59,6 +59,8 @@ type Options struct {
 	Format uint64
 	// Shared returns the settings that this node's gateway has been sent.
 	Shared func() *fsm.Shared
+	// FirstSettings are for a cluster that has never applied an entry.
+	FirstSettings map[string]string
 	// WallClock is the source of stamps.
 	WallClock func() time.Time
 	Timing    timing.Values
@@ -118,7 +120,10 @@ func Start(o Options) *Leader {
 	}
 	l.proposer = newProposer(l.common, l.appendLinks)
 	l.proposer.format.Store(o.Format)
-	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) { l.takeOver(machine, o.Crashed) })
+	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) {
+		l.takeOver(machine, o.Crashed)
+		l.giveFirstSettings(machine, o.FirstSettings)
+	})
 	l.reader = newReader(l.common, l.tenure, l.appendLinks)
 	go l.proposer.run()
 	go l.reader.run()
