@@ -37,11 +37,13 @@ func (r *followReport) lagging(lag importer.Lag) {
 
 func follow(ctx context.Context, o importer.Options, stages *stages) error {
 	var report followReport
+	holds := "a part of the source's snapshot"
 	err := importer.Follow(ctx, importer.FollowOptions{
 		Options: o, Lagging: report.lagging,
 		Received: func(sizeBytes int64) { stages.show("Receiving the snapshot", sizeBytes, unknownTotal, true) },
 		Loaded: func(result importer.Result) {
 			stages.end()
+			holds = "the source's data up to there, and nothing later"
 			fmt.Printf("Loaded the source's snapshot: %d keys and %d function libraries.\n"+
 				"To cut over, send the source CLIENT PAUSE 3600000 WRITE.\n", result.Keys, result.Libraries)
 		},
@@ -57,7 +59,7 @@ func follow(ctx context.Context, o importer.Options, stages *stages) error {
 		fmt.Println("Stopped following. Baton has all of the source's writes.")
 		return nil
 	case ctx.Err() != nil:
-		return errors.New("interrupted while the source took writes, so Baton lacks any later ones. " + again)
+		return fmt.Errorf("interrupted before a cut-over. Baton has %s. %s", holds, again)
 	}
-	return fmt.Errorf("stopped following: %w. Baton has the source's data up to there, and nothing later. %s", err, again)
+	return fmt.Errorf("stopped following: %w. Baton has %s. %s", err, holds, again)
 }

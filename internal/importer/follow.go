@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -77,14 +78,23 @@ func (f *follower) check(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	switch libraries, err := readLibraries(ctx, f.Target); {
+	var keys int64
+	for _, counted := range target.databases { // a node's INFO can be a moment behind a FLUSHALL
+		err = errors.Join(err, f.inTarget(ctx, counted.number, func(db *database) error {
+			size, err := db.target.DBSize(ctx).Result()
+			keys += size
+			return err
+		}))
+	}
+	libraries, listErr := readLibraries(ctx, f.Target)
+	switch err = cmp.Or(err, listErr); {
 	case err != nil:
 		return fmt.Errorf("the target: %w", err)
 	case source.fields["role"] != "master":
 		return errors.New("the source is a replica, whose pause would not stop its writes: give its primary")
-	case target.keys() > 0 || len(libraries) > 0:
+	case keys > 0 || len(libraries) > 0:
 		return fmt.Errorf("the target has %d keys and %d function libraries, which the source's commands would mix with or erase: "+
-			"empty it with FLUSHALL and FUNCTION FLUSH", target.keys(), len(libraries))
+			"empty it with FLUSHALL and FUNCTION FLUSH", keys, len(libraries))
 	}
 	return nil
 }

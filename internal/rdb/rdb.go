@@ -193,19 +193,21 @@ const (
 
 // What a file holds besides values.
 const (
-	opTemplate     = 242 // Redis only
-	opKeyMetadata  = 243 // in Valkey, a slot that was being imported
-	opSlotSizes    = 244
-	opLibrary      = 245
-	opModuleData   = 247
-	opIdleTime     = 248
-	opFrequency    = 249
-	opProperty     = 250
-	opDatabaseSize = 251
-	opExpiryMs     = 252
-	opExpiry       = 253
-	opDatabase     = 254
-	opEnd          = 255
+	opEnterpriseIdleTime = 107 // Redis Enterprise, and so Redis Cloud
+	opEnterpriseSlot     = 121
+	opTemplate           = 242 // Redis only
+	opKeyMetadata        = 243 // in Valkey, a slot that was being imported
+	opSlotSizes          = 244
+	opLibrary            = 245
+	opModuleData         = 247
+	opIdleTime           = 248
+	opFrequency          = 249
+	opProperty           = 250
+	opDatabaseSize       = 251
+	opExpiryMs           = 252
+	opExpiry             = 253
+	opDatabase           = 254
+	opEnd                = 255
 )
 
 // The first byte of a length, or of a string that is not stored as it is.

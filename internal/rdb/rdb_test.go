@@ -244,7 +244,7 @@ func ended(content string) string {
 var sampleFile = ended("REDIS0015" + "\xfa" + str("redis-ver") + "\xc0\x08" + "\xf7\x01" + "\x02\x02" + "\x05" + str("aux") + "\x00" + "\xf5" + str("code") +
 	"\xf2\x07\x01" + str("f") + "\xfe\x03\xfb\x05\x02\xf4\x01\x01\x00" +
 	"\xfc" + ms(1234) + "\xf8\x09\xf3\x01CLSS\x04" + ms(0) + "\x00" + "\x00" + str("a") + str("1") +
-	"\xfd\x02\x00\x00\x00\xf9\x09" + "\x1e" + str("b") + lp(7, "v") +
+	"\xfd\x02\x00\x00\x00\xf9\x09\x6b\x01\x79\x02" + "\x1e" + str("b") + lp(7, "v") +
 	"\x07" + str("c") + "\x00" + "\x01\x01\x03\x00\x00\x00\x00\x00" +
 	"\x1c" + str("d") + "\x02\x01\x04" + "\x00\x01" + ms(1) + "\x04\x03" + str("s") +
 	"\xfe\x11\x20" + str("e") + "\x07" + str("w"))

@@ -88,7 +88,7 @@ func (r *Reader) passNote(code byte) bool {
 		r.skipLengths(2)
 	case code == opSlotSizes:
 		r.skipLengths(3)
-	case code == opIdleTime:
+	case code == opIdleTime, code == opEnterpriseIdleTime, code == opEnterpriseSlot:
 		r.length()
 	case code == opFrequency:
 		r.byte()

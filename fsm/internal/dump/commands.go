@@ -14,7 +14,7 @@ import (
 // one: a few bytes of it can stand for a hundred times as many, or far more in a stream.
 const maxValueBytes = 256 << 20
 
-// The work for each byte that a value is charged in memory.
+// The work for each byte that a value is charged in memory, and that a payload unpacks to.
 const (
 	dumpNsPerByte    = 2
 	restoreNsPerByte = 10
@@ -121,10 +121,10 @@ func restore(tx *command.Tx, args [][]byte) error {
 		return err
 	}
 	d := rdb.OpenPayload(args[3], rdb.Limits{ElementBytes: int(tx.Settings.MaxValueBytes), ValueBytes: maxValueBytes})
-	if it.Value, err = build(tx, d); err != nil {
+	it.Value, err = build(tx, d)
+	if tx.Charge(len(args[3]) + int(d.SpentBytes())*restoreNsPerByte); err != nil { // a refusal may have taken as long
 		return explain(err)
 	}
-	tx.Charge(int(it.Value.SizeBytes()) * restoreNsPerByte)
 	deleted := o.replace && tx.Delete(key)
 	switch nowMs := tx.ExpiryClockMs(); {
 	case !it.Expired(nowMs) && (it.ExpireAtMs == 0 || it.ExpireAtMs > nowMs):

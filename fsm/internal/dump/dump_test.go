@@ -103,6 +103,16 @@ func TestPayloadThatUnpacksBeyondTheLimitChangesNothing(t *testing.T) {
 	}
 }
 
+func TestRefusedPayloadsUseUpAScriptsTime(t *testing.T) {
+	c := newClient(t)
+	c.do("CONFIG", "SET", "script-max-steps", "1000000")
+	payload := sealed("\x01\x43\xe8" + strings.Repeat("\x00", 999) + "\x09\x00") // a list that lacks its last element
+	reply := c.text("EVAL", "for i = 1, 100 do redis.pcall('RESTORE', 'k', 0, ARGV[1]) end", "0", payload)
+	if !strings.Contains(reply, "ran too long") {
+		t.Fatal(reply)
+	}
+}
+
 func TestFunctionRestoreTakesTheDumpOfEitherFormat(t *testing.T) {
 	c := client{Driver: fsmtest.NewDriver(t)}
 	c.Format = 1

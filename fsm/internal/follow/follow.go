@@ -16,6 +16,8 @@ import (
 const (
 	// leaseMs is how long a silent follower is remembered. Then keys expire again.
 	leaseMs = 5 * 60 * 1000
+	// turnNs is the work after which the rest of a batch waits until it is sent again.
+	turnNs = 200_000_000
 	// maxSessionBytes is above the length of any random id.
 	maxSessionBytes = 128
 
@@ -99,8 +101,8 @@ func parseSteps(args [][]byte) (steps []step, err error) {
 }
 
 // Replay is BATON REPLAY. It passes over the commands that have run already, and
-// stops at one that fails. It replies how many have run in all, how many keys
-// there are, and that command's error or null.
+// stops at one that fails, or when it has had its turn. It replies how many have run
+// in all, how many keys there are, and the error of a command that failed or null.
 func Replay(tx *command.Tx, args [][]byte) error {
 	s := command.StateOf[*State](tx)
 	before, err := command.ParseInt(args[3])
@@ -132,11 +134,19 @@ func (s *State) run(tx *command.Tx, steps []step) error {
 	db, start := tx.DB, len(tx.Out.Buf)
 	tx.Nested, tx.Replaying = true, true
 	defer func() { tx.DB, tx.Nested, tx.Replaying = db, false, false }()
-	for _, step := range steps {
-		if !command.Is(step.args[0], "multi") && !command.Is(step.args[0], "exec") {
+	inTransaction := false
+	for i, step := range steps {
+		switch {
+		case !inTransaction && tx.Spent.WorkNs > turnNs:
+			return nil
+		case command.Is(step.args[0], "multi"), command.Is(step.args[0], "exec"):
+			inTransaction = command.Is(step.args[0], "multi")
+		default:
 			tx.DB = step.db
 			err := call(tx, step.args)
-			if tx.Out.Buf = tx.Out.Buf[:start]; err != nil {
+			if tx.Out.Buf = tx.Out.Buf[:start]; command.IsLimit(err) && i > 0 {
+				return nil // it may fit a limit that it need not share
+			} else if err != nil {
 				return err
 			}
 		}
