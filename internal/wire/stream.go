@@ -11,7 +11,11 @@ import (
 	"slices"
 )
 
-const streamBufferBytes = 64 << 10
+// A stream's buffers start small, since many streams are, and grow to the size of a block.
+const (
+	firstBufferBytes  = 4 << 10
+	streamBufferBytes = 64 << 10
+)
 
 // ErrChecksum means that data changed after it was written.
 var ErrChecksum = errors.New("checksum mismatch")
@@ -35,7 +39,7 @@ const blockHeaderBytes = 8
 
 // NewEncoder returns an Encoder that writes to w.
 func NewEncoder(w io.Writer) *Encoder {
-	return &Encoder{w: w, buf: make([]byte, blockHeaderBytes, blockHeaderBytes+streamBufferBytes)}
+	return &Encoder{w: w, buf: make([]byte, blockHeaderBytes, firstBufferBytes)}
 }
 
 // Uint writes a varint.
@@ -78,7 +82,11 @@ func write[T []byte | string](e *Encoder, b T) {
 		if len(b) == 0 {
 			return
 		}
-		e.flush()
+		if cap(e.buf) == firstBufferBytes {
+			e.buf = append(make([]byte, 0, blockHeaderBytes+streamBufferBytes), e.buf...)
+		} else {
+			e.flush()
+		}
 	}
 }
 
@@ -110,7 +118,7 @@ type Decoder struct {
 
 // NewDecoder returns a Decoder that reads from r.
 func NewDecoder(r io.Reader) *Decoder {
-	return &Decoder{r: bufio.NewReaderSize(&blockReader{r: r}, streamBufferBytes)}
+	return &Decoder{r: bufio.NewReaderSize(&blockReader{r: r}, firstBufferBytes)}
 }
 
 // Err returns the first error.
@@ -206,7 +214,7 @@ func (d *Decoder) Close() error {
 // blockReader yields the content of blocks, each once its checksum is verified.
 type blockReader struct {
 	r      io.Reader
-	block  [streamBufferBytes]byte
+	block  []byte
 	unread []byte
 	sum    uint32
 	err    error
@@ -230,6 +238,7 @@ func (b *blockReader) next() ([]byte, error) {
 	if size > streamBufferBytes {
 		return nil, ErrMalformed
 	}
+	b.block = slices.Grow(b.block[:0], int(size))
 	if err := b.fill(b.block[:size]); err != nil {
 		return nil, err
 	}
