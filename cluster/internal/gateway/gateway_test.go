@@ -217,6 +217,23 @@ func TestOnlyARequestThatNoLeaderSawIsRefused(t *testing.T) {
 	})
 }
 
+func TestLinksThatGetNowhereDoNotRenewTheHoldTime(t *testing.T) {
+	withGateway(t, func(_ *testing.T, l *leaders) {
+		l.elect(7, 0)
+		c := l.connect()
+		c.Submit([]byte("large"), true)
+		for range 4 { // the first link is the one that the hold time runs from
+			c.expect()
+			l.expect("1:large")
+			time.Sleep(timing.Default().LinkSilence)
+			l.crash()
+			l.elect(7, 0)
+		}
+		c.expect("aborted")
+		l.expect("1:hang-up", "2:hang-up")
+	})
+}
+
 func TestBusyLeaderKeepsRequestsHeld(t *testing.T) {
 	withGateway(t, func(_ *testing.T, l *leaders) {
 		c := l.connect()

@@ -34,6 +34,8 @@ type term struct {
 	behind   atomic.Uint64
 	resigned atomic.Bool
 	heir     atomic.Value
+	// grown adds the voter n3.
+	grown atomic.Bool
 }
 
 func (t *term) Number() uint64           { return t.number }
@@ -45,7 +47,11 @@ func (t *term) Synced(string) uint64     { return t.LastIndex() - t.behind.Load(
 func (t *term) Voters() []string         { return t.Members().Voters() }
 
 func (t *term) Members() consensus.Members {
-	return consensus.Members{{ID: "n0"}, {ID: "n1"}, {ID: "n2"}, {ID: "learner", Suffrage: consensus.Nonvoter}}
+	members := consensus.Members{{ID: "n0"}, {ID: "n1"}, {ID: "n2"}, {ID: "learner", Suffrage: consensus.Nonvoter}}
+	if t.grown.Load() {
+		members = append(members, consensus.Member{ID: "n3"})
+	}
+	return members
 }
 
 func (t *term) AwaitApplied(_ context.Context, member string, _ uint64) uint64 {
@@ -251,6 +257,19 @@ func TestReadWaitsUntilAMajorityOfVotersConfirmsTheTerm(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestReadDoesNotWaitForAVoterThatHasBeenRemoved(t *testing.T) {
+	withLeader(t, func(_ *testing.T, b *bench) {
+		b.term.grown.Store(true)
+		own := b.attach("n0")
+		b.attach("n1")
+		own.read("LLEN jobs")
+		own.expect()
+		b.term.grown.Store(false)
+		time.Sleep(timing.Default().Retry)
+		own.expect(":0")
+	})
 }
 
 func TestWaiterOfAnAbsentNodeIsPassedOverAndKeepsItsPlace(t *testing.T) {
