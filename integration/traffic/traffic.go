@@ -44,7 +44,9 @@ func StartAt(recorder *history.Recorder, endpoints []harness.Endpoint, seed uint
 	t := &Traffic{recorder: recorder, seed: seed, thin: thin, endpoints: endpoints}
 	t.stopping, t.stop = context.WithCancel(context.Background())
 	operator := t.newSession(0)
-	operator.do("CONFIG", "SET", "redeliver-keys", redeliveredQueue)
+	operator.do("SCRIPT", "LOAD", moveScript) // first, since compiling takes steps too
+	operator.do("SCRIPT", "LOAD", ruinScript)
+	operator.do("CONFIG", "SET", "redeliver-keys", redeliveredQueue, stepsSetting, maxScriptSteps)
 	operator.hangUp()
 	t.random = operator.random
 	var probers []chan struct{}
@@ -64,6 +66,9 @@ func StartAt(recorder *history.Recorder, endpoints []harness.Endpoint, seed uint
 		}
 	}
 	t.repeat(40*time.Millisecond, t.unblockRaces())
+	for slot := range 2 {
+		t.repeat(200*time.Millisecond, t.scriptStopper(slot))
+	}
 	if thin {
 		t.always(maxThinPause, func() { t.wakeSome(1) })
 	}

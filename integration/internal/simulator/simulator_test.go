@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -26,7 +27,7 @@ import (
 // scripts/simulate sets these.
 var (
 	seedFlag     = flag.Uint64("sim.seed", 1, "chooses the episodes; 0 picks a seed")
-	faultsFlag   = flag.Int("sim.faults", 600, "how many faults to inject")
+	faultsFlag   = flag.Int("sim.faults", 500, "how many faults to inject")
 	jobsFlag     = flag.Int("sim.jobs", 1, "how many episodes to run at once")
 	failuresFlag = flag.Int("sim.failures", 1, "after how many failed episodes to stop")
 	onlyFlag     = flag.String("sim.only", "", "the kinds of fault to draw, separated by commas")
@@ -141,9 +142,11 @@ func (r *run) next() uint64 {
 func (r *run) finish(seed uint64, process *os.ProcessState, output []byte, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if _, encoded, found := bytes.Cut(output, []byte(totalsPrefix)); found {
+	if before, encoded, found := bytes.Cut(output, []byte(totalsPrefix)); found {
+		encoded, after, _ := bytes.Cut(encoded, []byte("\n"))
+		output = slices.Concat(before, after)
 		var totals trial.Totals
-		err = cmp.Or(err, json.NewDecoder(bytes.NewReader(encoded)).Decode(&totals))
+		err = cmp.Or(err, json.Unmarshal(encoded, &totals))
 		r.totals.Add(totals)
 		r.cpu += process.UserTime() + process.SystemTime()
 	}

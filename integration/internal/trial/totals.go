@@ -29,6 +29,7 @@ func count(h *history.History, extras map[string]int) Totals {
 		"counter operations checked for staleness": len(h.Counts),
 		"jobs checked for exactly-once delivery":   len(h.Jobs),
 		"jobs checked for redelivery":              len(h.PoppedJobs),
+		"scripts that had to be stopped":           len(h.Stops),
 		"rounds of waiters checked for order":      len(h.Rounds),
 		"races between CLIENT UNBLOCK and a push":  len(h.Races),
 		"waits for a healthy majority to serve":    len(h.Recoveries),
