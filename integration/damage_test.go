@@ -146,16 +146,18 @@ func TestTheOnlyNodeStopsWithAdviceAndKeepsItsFiles(t *testing.T) {
 			n := harness.Start(t, harness.Options{Nodes: 1, Args: []string{"--log-store", logStore}}).Nodes[0]
 			n.Client().Want("SET k "+findable, "OK")
 			n.Kill()
+			forgetLogEnd(n) // which costs nothing
+			n.Start()
+			n.Client().Want("GET k", findable)
+			n.Kill()
 			flipBit(t, n, pattern, findable)
 			n.Start()
 			expectFailure(t, n, "damaged", "rebuild", "restore a backup")
 
 			// With the bit put right, all is there again.
-			if logStore == "boltdb" {
-				flipBit(t, n, pattern, "`"+findable[1:])
-				n.Start()
-				n.Client().Want("GET k", findable)
-			}
+			flipBit(t, n, pattern, "`"+findable[1:])
+			n.Start()
+			n.Client().Want("GET k", findable)
 		})
 	}
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"io/fs"
@@ -169,7 +170,7 @@ func openHarmed(t *testing.T, o Options, files image, h harm, want holdings) str
 	return "whole"
 }
 
-var flipsPerPage = 2
+var flipsPerPage = flag.Int("damage.flips", 2, "how many bits to flip in each file, or each page of a database")
 
 func TestNoDamageToAnyFileGoesUnnoticed(t *testing.T) {
 	forEachKind(t, func(t *testing.T, o Options) {
@@ -186,7 +187,12 @@ func TestNoDamageToAnyFileGoesUnnoticed(t *testing.T) {
 
 		o.Heal, o.LogStore = true, ""
 		outcomes := map[string]int{}
-		for _, h := range harmsTo(files, older, rand.New(rand.NewPCG(1, 0)), flipsPerPage) {
+		lagging, afterPowerCut := maps.Clone(files), o
+		lagging[markName], afterPowerCut.FS = older[markName], rebooted{}
+		for _, h := range harmsTo(files, older, rand.New(rand.NewPCG(1, 0)), *flipsPerPage) {
+			if strings.HasSuffix(h.what, "flipped") && h.file != markName {
+				outcomes[openHarmed(t, afterPowerCut, lagging, h, want)]++
+			}
 			outcome := openHarmed(t, o, files, h, want)
 			if outcomes[outcome]++; outcome == "in doubt" && h.file != markName && (vfs.OS{}).Boot() != "" {
 				t.Errorf("%s %s: in doubt without a power cut", h.file, h.what)

@@ -71,8 +71,20 @@ func (in *Injector) rebuild(n *harness.Node) {
 	in.mayFail = nil
 }
 
+// requireNoFalseDamage fails if a node has taken a crash for damage. It would heal, and nothing else would show it.
+func (in *Injector) requireNoFalseDamage() {
+	for _, n := range in.cluster.Nodes {
+		if !in.damaged[n.Name] && slices.ContainsFunc(n.Files(), isSetAside) {
+			in.t.Fatalf("%s has set its files aside by the end of the fault %s, but none was damaged", n.Name, in.fault.Kind)
+		}
+	}
+}
+
+func isSetAside(name string) bool { return strings.HasPrefix(name, "damaged-") }
+
 func (in *Injector) damageFile(n *harness.Node) {
-	name := pick(in.random, slices.DeleteFunc(n.Files(), func(name string) bool { return strings.HasPrefix(name, "damaged-") }))
+	in.damaged[n.Name] = true
+	name := pick(in.random, slices.DeleteFunc(n.Files(), isSetAside))
 	n.EditFile(name, func(content []byte) []byte {
 		how := in.random.IntN(10)
 		if how == 0 || len(content) == 0 {

@@ -39,6 +39,7 @@ type Injector struct {
 	recorder *history.Recorder
 	random   *rand.Rand
 	deck     []kind
+	damaged  map[string]bool // by name, at any time
 
 	// The fault under way, and the roles at its start.
 	fault     history.Fault
@@ -52,7 +53,7 @@ type Injector struct {
 func NewInjector(t testing.TB, cluster *harness.Cluster, recorder *history.Recorder, seed uint64) *Injector {
 	return &Injector{
 		Kinds: kindNames(false), MembersChanged: func([]*harness.Node) {}, Stir: func() {}, Schedule: io.Discard, Extras: map[string]int{},
-		t: t, cluster: cluster, recorder: recorder, random: rand.New(rand.NewPCG(seed, 0)),
+		t: t, cluster: cluster, recorder: recorder, random: rand.New(rand.NewPCG(seed, 0)), damaged: map[string]bool{},
 	}
 }
 
@@ -82,6 +83,7 @@ func (in *Injector) Strike() {
 	in.stir()
 	k.strike(in)
 	in.repair()
+	in.requireNoFalseDamage()
 }
 
 // takeOneOut makes a fault the second of two, which five nodes must bear.
