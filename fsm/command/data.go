@@ -32,8 +32,8 @@ func (tx *Tx) Lookup(key []byte) *keyspace.Item {
 	db, nowMs := tx.Store(), tx.ExpiryClockMs()
 	it := db.Get(key)
 	switch {
-	case it == nil:
-		return nil
+	case it == nil, it.ExpireAtMs == 0 && db.Timed().Len() == 0:
+		return it
 	case !it.Expired(nowMs):
 		if tx.Unlogged && db.Timed().AnyPassed(nowMs) && it.Times().AnyPassed(nowMs) {
 			tx.Host.MayExpire() // it may not, and sends the read through the log

@@ -26,7 +26,7 @@ func Commands() []command.Command {
 		},
 		{
 			Name: "hgetall", Arity: 2, Flags: command.ReadOnly, Keys: command.Key(1, command.R),
-			Run: reading(hgetall), Syntax: "key",
+			Run: listing(hgetall), Syntax: "key",
 			Summary: "Returns every field of a hash with its value.",
 		},
 		{
@@ -41,7 +41,7 @@ func Commands() []command.Command {
 		},
 		{
 			Name: "hkeys", Arity: 2, Flags: command.ReadOnly, Keys: command.Key(1, command.R),
-			Run: reading(hkeys), Syntax: "key",
+			Run: listing(hkeys), Syntax: "key",
 			Summary: "Returns every field of a hash.",
 		},
 		{
@@ -86,7 +86,7 @@ func Commands() []command.Command {
 		},
 		{
 			Name: "hvals", Arity: 2, Flags: command.ReadOnly, Keys: command.Key(1, command.R),
-			Run: reading(hvals), Syntax: "key",
+			Run: listing(hvals), Syntax: "key",
 			Summary: "Returns every value of a hash.",
 		},
 	}...))

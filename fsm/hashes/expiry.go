@@ -18,6 +18,9 @@ const (
 	deleted = 2
 )
 
+// retimeNs is the work of changing a field's time, besides finding the field.
+const retimeNs = 700
+
 // parseFields reads "FIELDS count" and returns the rest, which must be width
 // arguments for each field.
 func parseFields(args [][]byte, width int, mismatch command.Error) ([][]byte, error) {
@@ -65,6 +68,7 @@ type retiming struct {
 
 // apply changes a field that is present and returns HEXPIRE's reply for it.
 func (r *retiming) apply(field []byte) int {
+	r.tx.Spent.WorkNs += retimeNs
 	switch {
 	case r.past:
 		r.hash.Delete(field)

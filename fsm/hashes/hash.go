@@ -7,6 +7,7 @@ package hashes
 
 import (
 	"iter"
+	"math/bits"
 
 	"baton/fsm/collection"
 	"baton/fsm/internal/timetable"
@@ -48,6 +49,12 @@ func (h *Hash) SizeBytes() int64 {
 		return h.Map.SizeBytes()
 	}
 	return h.Map.SizeBytes() + timesOverheadBytes + h.times.NameBytes() + timeOverheadBytes*int64(h.times.Len())
+}
+
+// SeekNs implements keyspace.Collection.
+func (h *Hash) SeekNs() int {
+	const levelNs = 40 // in both trees of the timetable
+	return h.Map.SeekNs() + levelNs*bits.Len(uint(h.times.Len()))
 }
 
 // Clone implements keyspace.Value.
@@ -133,8 +140,10 @@ type View struct {
 // AsOf returns the View at a time. It follows changes to the hash.
 func (h *Hash) AsOf(nowMs int64) View { return View{h, nowMs} }
 
-func (v View) expired(field []byte) bool {
-	return v.hash.times != nil && v.hash.times.AnyPassed(v.nowMs) && v.hash.times.Passed(field, v.nowMs)
+func (v View) expired(field []byte) bool { return v.hash.times != nil && v.passed(field) }
+
+func (v View) passed(field []byte) bool {
+	return v.hash.times.AnyPassed(v.nowMs) && v.hash.times.Passed(field, v.nowMs)
 }
 
 // Len returns the number of fields.

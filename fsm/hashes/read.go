@@ -47,7 +47,26 @@ func hstrlen(out *resp.Writer, h View, fields [][]byte) {
 	out.Int(len(value))
 }
 
-func hgetall(out *resp.Writer, h View, _ [][]byte) {
+// listing is reading for a command that goes through every field, expired ones included.
+func listing(reply func(out *resp.Writer, h View)) command.Handler {
+	return func(tx *command.Tx, args [][]byte) error {
+		h, err := read(tx, args[1])
+		if err == nil {
+			chargeFiltering(tx, h)
+			reply(tx.Out, h)
+		}
+		return err
+	}
+}
+
+// chargeFiltering comes before h.All.
+func chargeFiltering(tx *command.Tx, h View) {
+	if h.hash.times.AnyPassed(h.nowMs) {
+		tx.ChargeSeeks(h.hash.Len())
+	}
+}
+
+func hgetall(out *resp.Writer, h View) {
 	out.Map(h.Len())
 	for field, value := range h.All() {
 		out.Bulk(field)
@@ -55,14 +74,14 @@ func hgetall(out *resp.Writer, h View, _ [][]byte) {
 	}
 }
 
-func hkeys(out *resp.Writer, h View, _ [][]byte) {
+func hkeys(out *resp.Writer, h View) {
 	out.Array(h.Len())
 	for field := range h.All() {
 		out.Bulk(field)
 	}
 }
 
-func hvals(out *resp.Writer, h View, _ [][]byte) {
+func hvals(out *resp.Writer, h View) {
 	out.Array(h.Len())
 	for _, value := range h.All() {
 		out.Bulk(value)
@@ -81,5 +100,6 @@ func hrandfield(tx *command.Tx, args [][]byte) error {
 	if h.Len() == h.hash.Len() {
 		return sample.ReplyFrom(tx, &h.hash.Map)
 	}
+	chargeFiltering(tx, h)
 	return sample.ReplyFromAll(tx, h.All())
 }

@@ -23,6 +23,7 @@ func geoadd(tx *command.Tx, args [][]byte) error {
 	if len(places)%3 != 0 || nx && xx {
 		return command.ErrSyntax
 	}
+	tx.Charge(len(places) / 3 * memberNs)
 	scored := slices.Clone(args[:len(args)-len(places)])
 	for place := range slices.Chunk(places, 3) {
 		p, err := parsePoint(place)
@@ -47,6 +48,7 @@ func find(z *zsets.SortedSet, member []byte) (p point, found bool) {
 func describing(present func(*resp.Writer, point), missing func(*resp.Writer)) command.Handler {
 	return func(tx *command.Tx, args [][]byte) error {
 		z, err := command.Read[*zsets.SortedSet](tx, args[1])
+		tx.Charge((len(args) - 2) * memberNs)
 		tx.Out.Array(len(args) - 2)
 		for _, member := range args[2:] {
 			if p, found := find(z, member); found {

@@ -27,6 +27,7 @@ type query struct {
 	center     point
 	shape      shape
 	unitMeters float64
+	vertices   int // that were read
 	// The options that gave the center and the shape. Each may repeat, but not
 	// contradict another. A polygon gives both.
 	centerBy, shapeBy string
@@ -55,6 +56,7 @@ func (d dialect) parse(tx *command.Tx, args [][]byte) (q *query, err error) {
 	for taken := 0; err == nil && len(options) > 0; options = options[min(1+taken, len(options)):] {
 		taken, err = q.parseOption(command.Keyword(options[0]), options[1:])
 	}
+	tx.Charge(q.vertices * memberNs)
 	if err != nil {
 		return nil, err
 	}
@@ -142,6 +144,7 @@ func (q *query) parseArea(option string, args [][]byte) (taken int, err error) {
 	case option == "bypolygon" && sets(&q.centerBy, 2) && sets(&q.shapeBy, 2):
 		g, err := parsePolygon(args)
 		q.center, q.shape, q.unitMeters = g.center(), g, 1
+		q.vertices += len(g)
 		return 1 + 2*len(g), err
 	default:
 		err = command.ErrSyntax

@@ -17,10 +17,12 @@ const maxEdgeTests = 1 << 27
 
 var errTooManyEdgeTests = command.Limitf("", "ERR the polygon's vertices times the members near it exceed the limit of %d", maxEdgeTests)
 
-// The work for each member near the area, sorting included, and for each edge that it is tested against.
+// The work for each member near the area, sorting included, for each edge that it
+// is tested against, and for finding the cells.
 const (
 	memberNs = 500
 	edgeNs   = 3
+	coverNs  = 3000
 )
 
 // match is a member that a search found.
@@ -42,6 +44,7 @@ func (d dialect) search(tx *command.Tx, args [][]byte) error {
 	if matches = q.arrange(matches); q.storing {
 		q.store(tx, matches)
 	} else {
+		tx.Charge(len(matches) * q.detailsNs())
 		q.reply(tx.Out, matches)
 	}
 	return nil
@@ -53,6 +56,7 @@ func (q *query) find(tx *command.Tx) (matches []match, err error) {
 	}
 	edges, _ := q.shape.(polygon)
 	edgeTests := 0
+	tx.Charge(coverNs)
 	for _, c := range q.shape.cells(q.center) {
 		for member, score := range q.source.Between(c.scores()) {
 			if edgeTests += len(edges); edgeTests > maxEdgeTests {
@@ -90,6 +94,14 @@ func (q *query) arrange(matches []match) []match {
 	return matches
 }
 
+// detailsNs returns the work of formatting the numbers of one match.
+func (q *query) detailsNs() int {
+	if q.detailed() {
+		return memberNs
+	}
+	return 0
+}
+
 func (q *query) reply(out *resp.Writer, matches []match) {
 	width := 1
 	for _, with := range [...]bool{q.withDistance, q.withScore, q.withPoint} {
@@ -121,6 +133,7 @@ func (q *query) store(tx *command.Tx, matches []match) {
 		if q.storeDistance {
 			m.score = m.meters / q.unitMeters
 		}
+		collection.ChargeResult(tx, len(m.member))
 		result.Insert(m.member, m.score)
 	}
 	event := "georadiusstore"
