@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -103,7 +104,10 @@ func (t *Transport) LocalAddr() raft.ServerAddress { return raft.ServerAddress(t
 func (t *Transport) EncodePeer(_ raft.ServerID, addr raft.ServerAddress) []byte { return []byte(addr) }
 
 // DecodePeer implements raft.Transport.
-func (t *Transport) DecodePeer(addr []byte) raft.ServerAddress { return raft.ServerAddress(addr) }
+func (t *Transport) DecodePeer(addr []byte) raft.ServerAddress {
+	addr, _, _ = bytes.Cut(addr, []byte(idMark))
+	return raft.ServerAddress(addr)
+}
 
 // SetHeartbeatHandler ignores the handler: it changes Raft's term and state
 // without excluding Raft's main loop. See answerAppend.

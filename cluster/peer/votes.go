@@ -3,6 +3,7 @@ package peer
 import (
 	"encoding/json"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -59,13 +60,18 @@ func (t *Transport) answerVote(f Frame) (any, error) {
 	if !t.local.Supports(request.LastLogTerm, request.LastLogIndex) {
 		return nil, errAbstains
 	}
+	// Raft records a vote by the candidate's address, which another member can take within the term.
+	request.Addr = slices.Concat(request.Addr, []byte(idMark), request.ID)
 	t.vouchFor(&request.RPCHeader)
 	return t.dispatch(request, nil)
 }
 
+// idMark comes between the address and the id in a recorded vote. No address holds it.
+const idMark = " id="
+
 // vouchFor presents a candidate under the id of a voter. Raft refuses one that its
 // own configuration lacks, but that may be stale, and a true majority would then
-// elect nobody. The id serves only that check: votes are recorded by address.
+// elect nobody. The id in the header serves only that check.
 func (t *Transport) vouchFor(candidate *raft.RPCHeader) { candidate.ID = []byte(t.local.AnyVoter()) }
 
 // Settle returns once Raft has dealt with the requests that have arrived.

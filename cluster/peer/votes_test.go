@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/hashicorp/raft"
@@ -49,5 +50,41 @@ func TestARefusedNodeAsksAgainOnceItHasRefusedTheRefuser(t *testing.T) {
 	alone := <-behind.Consumer()
 	if alone.Respond(refusal, nil); <-aheadWins {
 		t.Fatal("a refusal with nothing after it did not stand")
+	}
+}
+
+func TestCandidatesAtOneAddressAreToldApartAndPassForAKnownVoter(t *testing.T) {
+	network, addr := startNetwork(t, "voter", "ours")
+	voter := NewTransport(network, addr, follower{})
+	voter.Serve()
+	var recorded []string
+	for _, id := range []string{"before", "after"} {
+		network, _ := startNetwork(t, id, "ours")
+		request := &raft.RequestVoteRequest{RPCHeader: raft.RPCHeader{ID: []byte(id), Addr: []byte("reused:1")}, Term: 3}
+		asked := make(chan error)
+		go func() {
+			asked <- NewTransport(network, "reused:1", follower{}).RequestVote("voter", raft.ServerAddress(addr), request, &raft.RequestVoteResponse{})
+		}()
+		rpc := <-voter.Consumer()
+		seen := rpc.Command.(*raft.RequestVoteRequest)
+		if voter.DecodePeer(seen.Addr) != "reused:1" || string(seen.ID) != (follower{}).AnyVoter() {
+			t.Errorf("Raft sees the candidate %q at %q", seen.ID, voter.DecodePeer(seen.Addr))
+		}
+		recorded = append(recorded, string(seen.Addr))
+		if rpc.Respond(&raft.RequestVoteResponse{}, nil); <-asked != nil {
+			t.Fatal("the request failed")
+		}
+	}
+	if recorded[0] == recorded[1] {
+		t.Fatalf("a vote for either is recorded as %q", recorded[0])
+	}
+}
+
+func TestMemberIsNotToldOfItsRemovalBeforeThatIsCommitted(t *testing.T) {
+	network, _ := startNetwork(t, "n0", "ours")
+	without := raft.EncodeConfiguration(raft.Configuration{Servers: []raft.Server{{ID: "n0", Address: "a"}, {ID: "n1", Address: "b"}}})
+	request := &raft.AppendEntriesRequest{Term: 3, PrevLogEntry: 5, Entries: []*raft.Log{{Index: 6, Term: 3, Type: raft.LogConfiguration, Data: without}}}
+	if err := NewTransport(network, "a", follower{}).AppendEntries("n2", "c", request, &raft.AppendEntriesResponse{}); !errors.Is(err, errRemoved) {
+		t.Fatalf("got %v", err)
 	}
 }
