@@ -1,12 +1,9 @@
 package cluster
 
 import (
-	"context"
-	"fmt"
 	"time"
 
 	"baton/cluster/internal/link"
-	"baton/cluster/peer"
 )
 
 // DefaultHandoverTimeout is how long a handover waits for its target to catch up.
@@ -15,24 +12,7 @@ const DefaultHandoverTimeout = 5 * time.Second
 // HandOver moves the leadership to the node with the given id, or to any if that
 // is empty, and returns once the new leader serves. After an error the old one still does.
 func (n *Node) HandOver(target string, timeout time.Duration) error {
-	if !n.gateway.AwaitLeader() {
-		return ErrNoLeader
-	}
-	old := n.gateway.Leader().Get()
-	var chosen string
-	if err := n.gateway.CallOne(n.ctx, old, link.CallHandOver, link.Handover{Target: target, Timeout: timeout}, &chosen); err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(n.ctx, n.timing.Hold)
-	defer cancel()
-	now, served := n.gateway.Leader().Await(ctx, func(l peer.Leader) bool { return l.Term > old.Term })
-	switch {
-	case !served:
-		return fmt.Errorf("node %s stepped down, but no new leader serves yet", old.ID)
-	case now.ID == old.ID || target != "" && now.ID != target:
-		return fmt.Errorf("node %s won the election instead of node %s", now.ID, chosen)
-	}
-	return nil
+	return n.gateway.HandOver(target, timeout)
 }
 
 // AbortHandover ends a handover that is still waiting for its target.

@@ -187,6 +187,7 @@ func (n *Node) wire(flags membership.Flags) {
 	n.network.Handle(peer.Meet, n.seat.Meeting(n.gateway))
 	n.network.Handle(peer.Call, peer.Answering(n.office.Answer))
 	n.network.Handle(peer.Link, n.office.serveLink)
+	n.serveGateways()
 }
 
 func (n *Node) run() error {

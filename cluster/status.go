@@ -19,6 +19,8 @@ type Status struct {
 	Term      uint64   `json:"term"`
 	LastIndex uint64   `json:"last_index"`
 	Members   []Member `json:"members"`
+	// Gateways is the gateway processes.
+	Gateways []GatewayStatus `json:"gateways"`
 	// EntryFormat is the one in force. FormatHeldBy is the members that keep a
 	// later one off, because they run an earlier release or are down.
 	EntryFormat  uint64   `json:"entry_format"`
@@ -79,6 +81,7 @@ func (n *Node) Ready() error {
 
 func (n *Node) status(l *leadership) Status {
 	s := Status{ClusterID: n.store.Identity().ClusterID, Leader: n.config.ID, Term: l.term.Number(), LastIndex: l.term.LastIndex(), Members: n.Members()}
+	s.Gateways = n.gateways(l)
 	// A member that keeps up has this entry within the time, and so shows no lag under load either.
 	applied := n.replica.Index()
 	ctx, cancel := context.WithTimeout(n.ctx, n.timing.Election)

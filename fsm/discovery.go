@@ -12,7 +12,7 @@ type Discovery struct {
 	// Named is the id of the node that they are sent to. Any node would do, so it
 	// changes only when that one is lost: some clients reconnect at each change.
 	Named string
-	// Nodes is every node that has ever attached, by id.
+	// Nodes is every member that has ever attached, by id.
 	Nodes []KnownNode
 }
 
@@ -34,7 +34,9 @@ func (r Discovery) Find(id string) KnownNode {
 // updateDiscovery follows a change to the mailboxes or to the named node.
 func (m *Machine) updateDiscovery(named string) {
 	next := Discovery{Named: named}
-	for _, id := range slices.Sorted(maps.Keys(m.mailboxes.nodes)) {
+	members := slices.DeleteFunc(slices.Collect(maps.Keys(m.mailboxes.nodes)), IsGateway)
+	slices.Sort(members)
+	for _, id := range members {
 		node, box := m.mailboxes.nodes[id], m.mailboxes.ofNode(id)
 		next.Nodes = append(next.Nodes, KnownNode{id, node.ClientAddr, node.SentinelAddr, box != nil && !box.parked})
 	}

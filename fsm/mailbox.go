@@ -3,6 +3,7 @@ package fsm
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"baton/internal/wire"
 )
@@ -30,6 +31,13 @@ type Node struct {
 	// EntryFormat is the newest that it reads.
 	EntryFormat uint64
 }
+
+// GatewayPrefix starts the id of a gateway process. Such an id is good for one
+// run, and leaves no trace when its mailbox closes.
+const GatewayPrefix = "@"
+
+// IsGateway reports whether an id is a gateway process's and not a member's.
+func IsGateway(id string) bool { return strings.HasPrefix(id, GatewayPrefix) }
 
 func (n Node) appendTo(dst []byte) []byte {
 	dst = wire.AppendUint(wire.AppendBytes(dst, n.ID), n.Run)
@@ -93,7 +101,7 @@ type mailboxes struct {
 	lastID  uint64
 	ordered []*mailbox // by id
 	byID    map[uint64]*mailbox
-	nodes   map[string]Node // the latest run of every node that ever attached
+	nodes   map[string]Node // the latest run of every member that ever attached, and the gateways with a mailbox
 	sealed  []Delivery
 }
 
@@ -149,6 +157,11 @@ func (m *Machine) Mailboxes() []Mailbox {
 // HasMailbox reports whether a mailbox is open.
 func (m *Machine) HasMailbox(id uint64) bool { return m.mailboxes.byID[id] != nil }
 
+// MailboxesClosed is how many have been closed since the cluster was founded.
+func (m *Machine) MailboxesClosed() uint64 {
+	return m.mailboxes.lastID - uint64(len(m.mailboxes.ordered))
+}
+
 // Node returns what a node said when it last attached.
 func (m *Machine) Node(id string) (Node, bool) {
 	n, found := m.mailboxes.nodes[id]
@@ -189,6 +202,10 @@ func (m *Machine) park(id uint64) {
 }
 
 func (m *Machine) closeMailbox(id uint64) {
+	box := m.mailboxes.byID[id]
+	if box != nil && IsGateway(box.node.ID) {
+		delete(m.mailboxes.nodes, box.node.ID)
+	}
 	delete(m.mailboxes.byID, id)
 	m.mailboxes.ordered = slices.DeleteFunc(m.mailboxes.ordered, func(b *mailbox) bool { return b.id == id })
 	for _, client := range m.clientsWithState() {

@@ -45,3 +45,13 @@ func (m *Machine) WaitersOn(node string) int {
 	}
 	return 0
 }
+
+// WaitersByMailbox counts the blocked clients of each mailbox.
+func (m *Machine) WaitersByMailbox() map[uint64]int {
+	counts := map[uint64]int{}
+	m.waiters.Count(func(w *waiter) bool {
+		counts[mailboxOf(w.Client)]++
+		return true
+	})
+	return counts
+}

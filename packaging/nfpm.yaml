@@ -20,6 +20,8 @@ contents:
   - {src: cmd/baton/completion/baton.fish, dst: /usr/share/fish/vendor_completions.d/baton.fish, file_info: {mode: 0644}}
   - {src: packaging/baton.service, dst: /usr/lib/systemd/system/baton.service, file_info: {mode: 0644}}
   - {src: packaging/baton.conf, dst: /etc/baton/baton.conf, type: config|noreplace, file_info: {mode: 0644}}
+  - {src: packaging/baton-gateway.service, dst: /usr/lib/systemd/system/baton-gateway.service, file_info: {mode: 0644}}
+  - {src: packaging/gateway.conf, dst: /etc/baton/gateway.conf, type: config|noreplace, file_info: {mode: 0644}}
 scripts:
   postinstall: packaging/postinst
   preremove: packaging/prerm

@@ -8,9 +8,11 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -59,6 +61,8 @@ type Config struct {
 	Logger  hclog.Logger
 	// Listener is closed with the Server.
 	Listener net.Listener
+	// UnixListener, if set, serves clients as Listener does.
+	UnixListener net.Listener
 	// SentinelListener, if set, is a port that answers only as a sentinel.
 	SentinelListener net.Listener
 	// MasterName is the name under which sentinel clients look for the cluster.
@@ -70,6 +74,10 @@ type Config struct {
 	Dir string
 	// Password is the hash of --requirepass, or nil.
 	Password *acl.Hash
+}
+
+func (c *Config) listeners() []net.Listener {
+	return slices.DeleteFunc([]net.Listener{c.Listener, c.UnixListener, c.SentinelListener}, func(l net.Listener) bool { return l == nil })
 }
 
 // Server serves the clients of one node.
@@ -97,9 +105,8 @@ func Start(config Config) *Server {
 	})
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
-	s.running.Go(func() { s.accept(ctx, config.Listener, false) })
-	if config.SentinelListener != nil {
-		s.running.Go(func() { s.accept(ctx, config.SentinelListener, true) })
+	for _, listener := range config.listeners() {
+		s.running.Go(func() { s.accept(ctx, listener, listener == config.SentinelListener) })
 	}
 	s.running.Go(func() { s.conns.LimitMemory(ctx) })
 	go every(ctx, tendEvery, s.conns.Tend)
@@ -120,12 +127,18 @@ func assemble(config Config) *Server {
 	s := &Server{config: config, stats: stats, slowlog: observe.NewSlowlog(gateway), latency: observe.NewLatency(gateway, events)}
 
 	host, port, _ := net.SplitHostPort(config.Listener.Addr().String())
+	port, unixPath := cmp.Or(port, "0"), ""
+	for _, listener := range config.listeners() {
+		if addr, isUnix := listener.Addr().(*net.UnixAddr); isUnix {
+			unixPath = addr.Name
+		}
+	}
 	info := &observe.Info{Cluster: gateway, Stats: stats, Denials: denials, Port: port, RunID: observe.NewRunID(), StartedAt: time.Now()}
 	routes, err := session.NewRoutes(config.Table, stats, commands.Handlers(commands.Env{
 		Gateway: gateway, Node: backend, Operator: backend, Replica: replica, MasterName: config.MasterName,
 		Facts: map[string]string{
 			"appendfsync": "always", "appendonly": "yes", "bind": host, "cluster-enabled": "no",
-			"databases": strconv.Itoa(keyspace.Databases), "dir": config.Dir, "port": port,
+			"databases": strconv.Itoa(keyspace.Databases), "dir": config.Dir, "port": port, "unixsocket": unixPath,
 		},
 		Info: info, Inquirer: &observe.Inquirer{Node: backend}, Stats: stats, Slowlog: s.slowlog, Latency: s.latency, Denials: denials,
 	}))
@@ -185,9 +198,8 @@ func (s *Server) PublishLocally(channel, message string) { s.conns.Publish(chann
 // flight, and closes it.
 func (s *Server) Close() {
 	s.stop()
-	_ = s.config.Listener.Close()
-	if s.config.SentinelListener != nil {
-		_ = s.config.SentinelListener.Close()
+	for _, listener := range s.config.listeners() {
+		_ = listener.Close()
 	}
 	s.conns.Close()
 	s.running.Wait()

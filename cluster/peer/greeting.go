@@ -10,6 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"baton/fsm"
 )
 
 // A connection opens with the line
@@ -69,7 +71,7 @@ func (n *Network) serve(c *Conn) {
 	words := strings.Fields(string(line))
 	serve, err := n.admit(c, words)
 	answer := []string{accepted}
-	if err == nil && n.options.Members != nil && words[2] == n.options.ClusterID() {
+	if err == nil && n.options.Members != nil && words[2] == n.options.ClusterID() && !fsm.IsGateway(c.From) {
 		card := words[greetingWords:]
 		err = n.recognise(c, Party{ID: c.From, Badge: badge(card), Purpose: Purpose(words[5]), Dialler: true}, card)
 		if len(card) > 0 { // even one that is turned away gets this node's card, from which it learns why
@@ -90,6 +92,9 @@ func (n *Network) admit(c *Conn, words []string) (func(*Conn), error) {
 	self, own := n.options.NodeID, n.options.ClusterID()
 	cluster, to, purpose := words[2], words[4], Purpose(words[5])
 	c.From = words[3]
+	if err := c.checkRole(purpose); err != nil {
+		return nil, err
+	}
 	n.mu.Lock()
 	serve := n.handlers[purpose]
 	n.mu.Unlock()
@@ -103,10 +108,22 @@ func (n *Network) admit(c *Conn, words []string) (func(*Conn), error) {
 		return nil, fmt.Errorf("this is node %s, not %q: check --peers", self, to)
 	case serve == nil || purpose != Meet && own == "":
 		return nil, fmt.Errorf("node %s is still starting", self)
-	case purpose != Meet && cluster != own:
+	case purpose != Meet && purpose != Guide && cluster != own:
 		return nil, fmt.Errorf("node %s belongs to another cluster (%s, not %q): check --peers and --dir", self, own, cluster)
 	}
 	return serve, nil
+}
+
+// checkRole keeps gateways and members apart, before either can tell the node anything.
+func (c *Conn) checkRole(purpose Purpose) error {
+	certified, _ := c.net.(interface{ IsGateway() bool })
+	switch named := fsm.IsGateway(c.From); {
+	case (named || certified != nil && certified.IsGateway()) && !purpose.isForGateways():
+		return errors.New("a gateway cannot act as a member: a node needs a node's certificate")
+	case !named && purpose.isForGateways():
+		return fmt.Errorf("%q is not the name of a gateway", c.From)
+	}
+	return nil
 }
 
 func badge(card []string) string {

@@ -19,7 +19,7 @@ const (
 // Purpose is what a connection carries.
 type Purpose string
 
-// The purposes. Only Meet is open to a node that is in no cluster yet.
+// The purposes. Only Meet and Guide are open to a process that knows no cluster yet.
 const (
 	Raft Purpose = "raft"
 	Link Purpose = "link"
@@ -27,7 +27,15 @@ const (
 	Meet Purpose = "meet"
 	// Probe asks a member how far it has come.
 	Probe Purpose = "probe"
+
+	// A gateway process may use only these three. On a connection for Guide, a
+	// member tells it of the leaders. The others stand for Link and Call.
+	Guide       Purpose = "guide"
+	GatewayLink Purpose = "gateway-link"
+	GatewayCall Purpose = "gateway-call"
 )
+
+func (p Purpose) isForGateways() bool { return p == Guide || p == GatewayLink || p == GatewayCall }
 
 // Address is where to find a node. ID is empty if any node will do.
 type Address struct{ ID, Addr string }
@@ -62,7 +70,8 @@ type Options struct {
 	// Claimed is called when Raft in another cluster takes this node for a member.
 	Claimed func(cluster string)
 	// Members, if set, says which processes of the cluster to speak with.
-	Members  Members
+	Members Members
+	// Listener is nil in a gateway process.
 	Listener net.Listener
 	// Dial is plain TCP if nil.
 	Dial   Dialer
@@ -95,7 +104,9 @@ func NewNetwork(o Options) *Network {
 	}
 	n := &Network{options: o, handlers: map[Purpose]func(*Conn){}, open: map[*Conn]Party{}, idle: map[route][]*Conn{}}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
-	go n.accept()
+	if o.Listener != nil {
+		go n.accept()
+	}
 	return n
 }
 
@@ -109,7 +120,9 @@ func (n *Network) Handle(purpose Purpose, serve func(*Conn)) {
 // Close closes the listener and every connection.
 func (n *Network) Close() {
 	n.cancel()
-	_ = n.options.Listener.Close()
+	if n.options.Listener != nil {
+		_ = n.options.Listener.Close()
+	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for c := range n.open {

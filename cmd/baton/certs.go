@@ -12,10 +12,11 @@ import (
 )
 
 type certsCommand struct {
-	Nodes  []string `arg:"" optional:"" sep:"none" name:"node" help:"ID=HOST[,HOST...]: a node and the names or addresses at which it is reached. A --peers list will do."`
-	Client []string `placeholder:"NAME" help:"Also make a certificate for this client. It does not open the peer port."`
-	Dir    string   `default:"baton-certs" placeholder:"DIR" help:"Where to put the files. An authority that is already there signs the new ones (default ${default})."`
-	Days   int      `default:"825" help:"How long the certificates last."`
+	Nodes   []string `arg:"" optional:"" sep:"none" name:"node" help:"ID=HOST[,HOST...]: a node and the names or addresses at which it is reached. A --peers list will do."`
+	Client  []string `placeholder:"NAME" help:"Also make a certificate for this client. It does not open the peer port."`
+	Gateway []string `sep:"none" placeholder:"NAME[=HOST,...]" help:"Also make the certificates of a gateway, which cannot act as a node. Many gateways may share them."`
+	Dir     string   `default:"baton-certs" placeholder:"DIR" help:"Where to put the files. An authority that is already there signs the new ones (default ${default})."`
+	Days    int      `default:"825" help:"How long the certificates last."`
 }
 
 var validHost = regexp.MustCompile(`^(\*\.)?[A-Za-z0-9_][A-Za-z0-9._-]{0,252}$`)
@@ -37,9 +38,14 @@ func (c *certsCommand) Run() error {
 		fmt.Printf("Made the authority %s. Keep %s off the nodes: only baton certs needs it.\n", authority.Cert, authority.Key)
 	}
 	for _, s := range subjects {
-		if f := certs.FilesOf(c.Dir, s.Name); s.Hosts == nil {
+		switch f := certs.FilesOf(c.Dir, s.Name); {
+		case s.Role == certs.GatewayToNodes:
+			fmt.Printf("\nGateway %s:\n  --peer-tls-cert %s --peer-tls-key %s --peer-tls-ca %s\n", s.Name, f.Cert, f.Key, f.CA)
+		case s.Role == certs.GatewayToClients:
+			fmt.Printf("  --tls-cert %s --tls-key %s, if clients use TLS at %s\n", f.Cert, f.Key, strings.Join(s.Hosts, ", "))
+		case s.Hosts == nil:
 			fmt.Printf("\nClient %s:\n  redis-cli --tls --cacert %s --cert %s --key %s\n", s.Name, f.CA, f.Cert, f.Key)
-		} else {
+		default:
 			fmt.Printf("\nNode %s, at %s:\n  --tls-cert %s --tls-key %s\n  --peer-tls-cert %[3]s --peer-tls-key %[4]s --peer-tls-ca %s\n",
 				s.Name, strings.Join(s.Hosts, ", "), f.Cert, f.Key, f.CA)
 		}
@@ -60,6 +66,19 @@ func (c *certsCommand) subjects() (subjects []certs.Subject, err error) {
 			return nil, fmt.Errorf("--client %q cannot name a file: use up to 63 letters, digits, dots, dashes and underscores", name)
 		}
 		subjects = append(subjects, certs.Subject{Name: name})
+	}
+	for _, arg := range c.Gateway {
+		if !strings.Contains(arg, "=") {
+			arg += "=" + loopback
+		}
+		gateways, err := parseNodeHosts(arg)
+		if err != nil {
+			return nil, err
+		}
+		for _, g := range gateways {
+			subjects = append(subjects, certs.Subject{Name: g.Name, Role: certs.GatewayToNodes},
+				certs.Subject{Name: g.Name + "-server", Hosts: g.Hosts, Role: certs.GatewayToClients})
+		}
 	}
 	if subjects == nil {
 		return nil, errors.New("name the nodes, as in: baton certs n0=10.0.0.1 n1=10.0.0.2 n2=10.0.0.3")

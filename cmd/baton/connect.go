@@ -29,7 +29,7 @@ const (
 
 // connectFlags are the options of every subcommand that connects to a node.
 type connectFlags struct {
-	Addr         string `default:"127.0.0.1:6379" placeholder:"HOST:PORT" group:"Connection" help:"The client address of any node (default ${default})."`
+	Addr         string `default:"127.0.0.1:6379" placeholder:"HOST:PORT" group:"Connection" help:"The client address or the Unix socket of any node or gateway (default ${default})."`
 	User         string `placeholder:"NAME" group:"Connection" help:"The user to log in as, if not the default user."`
 	Password     string `placeholder:"TEXT" xor:"password" group:"Connection" help:"The password. Others on this machine can see a command line: prefer --password-file or BATON_PASSWORD."`
 	PasswordFile string `placeholder:"FILE" xor:"password" group:"Connection" help:"A file that holds the password."`
@@ -41,9 +41,12 @@ type connectFlags struct {
 
 // clientOptions checks the flags and reads the files that they name.
 func (f *connectFlags) clientOptions() (*redis.Options, error) {
-	addr := withLoopback(f.Addr)
-	if err := checkAddr(addr, "--addr"); err != nil {
-		return nil, err
+	network, addr := "unix", unixPath(f.Addr)
+	if addr == "" {
+		network, addr = "tcp", withLoopback(f.Addr)
+		if err := checkAddr(addr, "--addr"); err != nil {
+			return nil, err
+		}
 	}
 	password, err := choosePassword(f.Password, f.PasswordFile, "BATON_PASSWORD")
 	if err != nil {
@@ -52,7 +55,7 @@ func (f *connectFlags) clientOptions() (*redis.Options, error) {
 	if f.User != "" && password == "" {
 		return nil, errors.New("--user needs a password: give --password-file, --password or BATON_PASSWORD")
 	}
-	options := &redis.Options{Addr: addr, Username: f.User, Password: password}
+	options := &redis.Options{Network: network, Addr: addr, Username: f.User, Password: password}
 	if f.TLS || f.TLSCA != "" || f.TLSCert != "" {
 		options.TLSConfig, err = dialTLSConfig(f.TLSCA, f.TLSCert, f.TLSKey)
 	}

@@ -12,9 +12,10 @@ import (
 )
 
 type commandLine struct {
-	Dev   devCommand   `cmd:"" help:"Run three durable nodes on this machine, to try Baton or develop against it."`
-	Serve serveCommand `cmd:"" help:"Run one node of a cluster."`
-	Certs certsCommand `cmd:"" help:"Make a certificate authority and certificates for nodes and clients."`
+	Dev     devCommand     `cmd:"" help:"Run three durable nodes on this machine, to try Baton or develop against it."`
+	Serve   serveCommand   `cmd:"" help:"Run one node of a cluster."`
+	Gateway gatewayCommand `cmd:"" help:"Serve the clients of this machine, and hide the loss of any node from them."`
+	Certs   certsCommand   `cmd:"" help:"Make a certificate authority and certificates for nodes and clients."`
 
 	UI      uiCommand      `cmd:"" name:"ui" help:"Serve a live page of the nodes and the queues."`
 	Status  statusCommand  `cmd:"" help:"Show the nodes, their roles, their lag and their blocked clients."`

@@ -38,6 +38,9 @@ func (s scrape) clients(m server.Metrics) {
 	s.gauge("blocked_clients", "Clients that wait in a blocking command.", float64(m.Clients.Blocked))
 	s.gauge("paused_clients", "Clients that CLIENT PAUSE holds.", float64(m.Clients.Paused))
 	s.gauge("pubsub_clients", "Clients with a subscription.", float64(m.Clients.Subscribed))
+	s.gauge("max_clients", "maxclients, or less with too low a limit on open files.", float64(m.MaxClients))
+	s.gauge("client_memory_bytes", "The buffers of all connections, as maxmemory-clients counts them.", float64(m.ClientMemoryBytes))
+	s.counter("evicted_clients_total", "Connections closed because of maxmemory-clients.", float64(m.EvictedClients))
 	s.counter("connections_total", "Connections accepted.", float64(m.Connections))
 	s.counter("rejected_connections_total", "Connections refused because of maxclients.", float64(m.RejectedConnections))
 	s.counter("received_bytes_total", "Bytes read from clients.", float64(m.InputBytes))
@@ -55,10 +58,14 @@ func (s scrape) clients(m server.Metrics) {
 	}
 }
 
-func (s scrape) raft(r cluster.Report, m cluster.Metrics) {
+func (s scrape) attachment(r cluster.Report) {
 	s.gauge("attached", "1 if the node has a link to the leader, and so serves clients.", oneIf(r.Attached))
-	s.gauge("leader", "1 if the node leads.", oneIf(r.State == "leader"))
 	s.gauge("term", "The Raft term.", float64(r.Term))
+}
+
+func (s scrape) raft(r cluster.Report, m cluster.Metrics) {
+	s.attachment(r)
+	s.gauge("leader", "1 if the node leads.", oneIf(r.State == "leader"))
 	s.gauge("voters", "Members that have a vote.", float64(r.Voters))
 	s.gauge("commit_index", "The last entry known to be committed.", float64(r.CommitIndex))
 	s.counter("elections_total", "Times that the node stood for election.", float64(m.Elections))
@@ -85,6 +92,9 @@ func (s scrape) data(d fsm.Stats) {
 	s.gauge("memory_used_bytes", "The size of the data, as maxmemory counts it.", float64(d.UsedBytes))
 	s.counter("expired_keys_total", "Keys that expired.", float64(d.ExpiredKeys))
 	s.counter("evicted_keys_total", "Keys evicted because of maxmemory.", float64(d.EvictedKeys))
+	s.gauge("redelivery_held", "Popped elements that are on their way to a client, or waiting to go back.", float64(d.Redelivery.Held))
+	s.gauge("redelivery_held_bytes", "The size of those elements.", float64(d.Redelivery.HeldBytes))
+	s.counter("redelivered_total", "Popped elements that have gone back.", float64(d.Redelivery.Returned))
 	for db, keys := range d.Keys {
 		if db == 0 || keys > 0 {
 			s.gauge("keys", "Keys in a database.", float64(keys), "db", strconv.Itoa(db))
@@ -95,7 +105,6 @@ func (s scrape) data(d fsm.Stats) {
 
 func (s scrape) limits(l settings.Limits) {
 	s.gauge("memory_max_bytes", "maxmemory, or 0 for no limit.", float64(l.MaxMemoryBytes))
-	s.gauge("max_clients", "maxclients.", float64(l.MaxClients))
 }
 
 func (s scrape) gauge(name, help string, value float64, labels ...string) {

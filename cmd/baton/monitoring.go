@@ -22,7 +22,7 @@ const (
 	httpWriteTimeout = 30 * time.Second
 	// httpIdleTimeout lets a scraper keep its connection between scrapes.
 	httpIdleTimeout = 2 * time.Minute
-	// maxScrapes may run at once, since each looks at every connection.
+	// maxScrapes may run at once.
 	maxScrapes = 8
 )
 
@@ -43,8 +43,8 @@ func (f *monitoringFlags) listen() (net.Listener, error) {
 }
 
 // serve answers for as long as the process runs.
-func (f *monitoringFlags) serve(listener net.Listener, running *instance, logger hclog.Logger) {
-	logger.Error("no longer serving metrics", "error", newHTTPServer(f.routes(running), logger).Serve(listener))
+func (f *monitoringFlags) serve(listener net.Listener, own prometheus.Collector, ready func() error, logger hclog.Logger) {
+	logger.Error("no longer serving metrics", "error", newHTTPServer(f.routes(own, ready), logger).Serve(listener))
 }
 
 func newHTTPServer(handler http.Handler, logger hclog.Logger) *http.Server {
@@ -55,14 +55,14 @@ func newHTTPServer(handler http.Handler, logger hclog.Logger) *http.Server {
 	}
 }
 
-func (f *monitoringFlags) routes(running *instance) http.Handler {
+func (f *monitoringFlags) routes(own prometheus.Collector, ready func() error) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{running}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(own, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if err := running.node.Ready(); err != nil {
+		if err := ready(); err != nil {
 			http.Error(w, err.Error(), http.StatusServiceUnavailable)
 			return
 		}

@@ -19,14 +19,14 @@ import (
 	"baton/internal/secret"
 )
 
-// securityFlags are the flags of serve that say who may connect.
+// securityFlags are the flags of serve and gateway that say who may connect.
 type securityFlags struct {
 	Requirepass     *string `xor:"password" secret:"" placeholder:"PASSWORD" help:"The default user's password. Other users of the machine can see a flag: prefer the next one, or BATON_REQUIREPASS."`
 	RequirepassFile string  `xor:"password" placeholder:"FILE" help:"Read that password from a file."`
 	TLSCert         string  `name:"tls-cert" placeholder:"FILE" help:"Serve clients over TLS only, with this certificate."`
 	TLSKey          string  `name:"tls-key" placeholder:"FILE" help:"The key of that certificate."`
 	TLSCA           string  `name:"tls-ca" placeholder:"FILE" help:"Require clients to show a certificate from this authority."`
-	PeerTLSCert     string  `name:"peer-tls-cert" placeholder:"FILE" help:"Use mutual TLS between nodes, with this certificate."`
+	PeerTLSCert     string  `name:"peer-tls-cert" placeholder:"FILE" help:"Use mutual TLS to the nodes, with this certificate."`
 	PeerTLSKey      string  `name:"peer-tls-key" placeholder:"FILE" help:"The key of that certificate."`
 	PeerTLSCA       string  `name:"peer-tls-ca" placeholder:"FILE" help:"The authority that signs the nodes' certificates."`
 	Insecure        bool    `help:"Allow listening beyond loopback without client authentication or peer TLS."`
@@ -38,7 +38,10 @@ type security struct {
 	clients, peers *certs.Keeper
 }
 
-func (f *securityFlags) load(logger hclog.Logger) (s security, err error) {
+// certLoader is certs.Load or its like.
+type certLoader func(certs.Port, certs.Files, hclog.Logger) (*certs.Keeper, error)
+
+func (f *securityFlags) load(load certLoader, logger hclog.Logger) (s security, err error) {
 	outliveHangUps(logger)
 	switch {
 	case (f.TLSCert == "") != (f.TLSKey == "") || f.TLSCA != "" && f.TLSCert == "":
@@ -49,10 +52,10 @@ func (f *securityFlags) load(logger hclog.Logger) (s security, err error) {
 	if s.password, err = f.password(); err != nil {
 		return s, err
 	}
-	if s.clients, err = keepCurrent(certs.Clients, certs.Files{Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA}, logger); err != nil {
+	if s.clients, err = keepCurrent(load, certs.Clients, certs.Files{Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA}, logger); err != nil {
 		return s, err
 	}
-	s.peers, err = keepCurrent(certs.Peers, certs.Files{Cert: f.PeerTLSCert, Key: f.PeerTLSKey, CA: f.PeerTLSCA}, logger)
+	s.peers, err = keepCurrent(load, certs.Peers, certs.Files{Cert: f.PeerTLSCert, Key: f.PeerTLSKey, CA: f.PeerTLSCA}, logger)
 	return s, err
 }
 
@@ -84,11 +87,11 @@ func outliveHangUps(logger hclog.Logger) {
 }
 
 // keepCurrent loads a port's files, if it has any, and reloads them for as long as the process runs.
-func keepCurrent(port certs.Port, files certs.Files, logger hclog.Logger) (*certs.Keeper, error) {
+func keepCurrent(load certLoader, port certs.Port, files certs.Files, logger hclog.Logger) (*certs.Keeper, error) {
 	if files.Cert == "" {
 		return nil, nil
 	}
-	keeper, err := certs.Load(port, files, logger)
+	keeper, err := load(port, files, logger)
 	if err != nil {
 		return nil, err
 	}
@@ -115,6 +118,9 @@ func (f *securityFlags) checkExposure(addr *net.TCPAddr, flag string) error {
 
 // listen opens a port if that is safe, with TLS unless keeper is nil.
 func (f *securityFlags) listen(addr, flag string, keeper *certs.Keeper) (net.Listener, error) {
+	if unixPath(addr) != "" {
+		return nil, fmt.Errorf("%s needs HOST:PORT: for a Unix socket, add --unixsocket %s", flag, unixPath(addr))
+	}
 	resolved, err := net.ResolveTCPAddr("tcp", addr)
 	if err != nil {
 		return nil, fmt.Errorf("%w: check %s", err, flag)

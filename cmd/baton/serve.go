@@ -14,6 +14,7 @@ import (
 	"baton/cluster"
 	"baton/cluster/store"
 	"baton/fsm/settings"
+	"baton/internal/certs"
 	"baton/internal/config"
 	"baton/server"
 )
@@ -43,6 +44,7 @@ type serveCommand struct {
 	LogLevel        string        `default:"info" enum:"debug,info,warn,error" help:"debug, info, warn or error. debug includes Raft's own log."`
 	LogFormat       string        `default:"text" enum:"text,json" help:"text or json."`
 
+	Unix       unixFlags       `embed:"" group:"Unix socket"`
 	Security   securityFlags   `embed:"" group:"Security"`
 	Sentinel   sentinelFlags   `embed:"" group:"Sentinel"`
 	Monitoring monitoringFlags `embed:"" group:"Monitoring"`
@@ -61,7 +63,7 @@ func (c *serveCommand) BeforeResolve(ctx *kong.Context) (err error) {
 func (c *serveCommand) Run() error {
 	go governThreads()
 	stopping := untilSignalled()
-	logger := hclog.New(&hclog.LoggerOptions{Name: c.ID, Level: hclog.LevelFromString(c.LogLevel), JSONFormat: c.LogFormat == "json", Output: os.Stderr})
+	logger := newLogger(c.ID, c.LogLevel, c.LogFormat)
 	metrics, err := c.Monitoring.listen()
 	if err != nil {
 		return c.origins.Explain(err)
@@ -71,7 +73,7 @@ func (c *serveCommand) Run() error {
 		return c.origins.Explain(err)
 	}
 	if metrics != nil {
-		go c.Monitoring.serve(metrics, running, logger)
+		go c.Monitoring.serve(metrics, collector{running}, running.node.Ready, logger)
 	}
 	select {
 	case err := <-running.node.Failed():
@@ -89,7 +91,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 	if err != nil {
 		return nil, err
 	}
-	secured, err := c.Security.load(logger)
+	secured, err := c.Security.load(certs.Load, logger)
 	if err != nil {
 		return nil, err
 	}
@@ -117,6 +119,9 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 	if err != nil {
 		return nil, err
 	}
+	if front.UnixListener, err = c.Unix.listen(); err != nil {
+		return nil, err
+	}
 	running, err := startInstance(config, front)
 	if err == nil {
 		logger.Info("listening", "clients", clients.Addr(), "peers", config.PeerListener.Addr(), "dir", c.Dir)
@@ -131,11 +136,8 @@ func (c *serveCommand) clusterConfig() (cluster.Config, error) {
 	if c.LogStore != nil {
 		config.LogStore = *c.LogStore
 	}
-	if c.ElectionTimeout < minElectionTimeout || c.ElectionTimeout > maxElectionTimeout {
-		return config, fmt.Errorf("--election-timeout %v is out of range: choose from %v to %v", c.ElectionTimeout, minElectionTimeout, maxElectionTimeout)
-	}
-	if least := electionsInAHold * c.ElectionTimeout; c.HoldTimeout != 0 && c.HoldTimeout < least {
-		return config, fmt.Errorf("--hold-timeout %v would not outlast an election: choose at least %v", c.HoldTimeout, least)
+	if err := checkTimeouts(c.ElectionTimeout, c.HoldTimeout); err != nil {
+		return config, err
 	}
 	config.ElectionTimeout, config.HoldTimeout = c.ElectionTimeout, c.HoldTimeout
 	snapshotBytes, err := settings.ParseSize(c.SnapshotBytes)
@@ -163,4 +165,18 @@ func (c *serveCommand) clusterConfig() (cluster.Config, error) {
 		}
 	}
 	return config, fmt.Errorf("--id %s is missing from --peers: add %s=HOST:PORT to it, or use --join to enter a running cluster", c.ID, c.ID)
+}
+
+func checkTimeouts(election, hold time.Duration) error {
+	if election < minElectionTimeout || election > maxElectionTimeout {
+		return fmt.Errorf("--election-timeout %v is out of range: choose from %v to %v", election, minElectionTimeout, maxElectionTimeout)
+	}
+	if least := electionsInAHold * election; hold != 0 && hold < least {
+		return fmt.Errorf("--hold-timeout %v would not outlast an election: choose at least %v", hold, least)
+	}
+	return nil
+}
+
+func newLogger(name, level, format string) hclog.Logger {
+	return hclog.New(&hclog.LoggerOptions{Name: name, Level: hclog.LevelFromString(level), JSONFormat: format == "json", Output: os.Stderr})
 }

@@ -37,15 +37,26 @@ func (c *statusCommand) run(ctx context.Context, client *redis.Client) error {
 	fmt.Printf("Cluster %s: %s leads in term %d, at entry %d.\n%s\n\n", status.ClusterID, status.Leader, status.Term, status.LastIndex, describeFormat(status))
 	rows := [][]string{{"NODE", "ROLE", "STATE", "LAG", "BLOCKED", "CLIENT ADDRESS", "PEER ADDRESS"}}
 	for _, m := range status.Members {
-		state := "down"
-		if m.Attached {
-			state = "up"
-		}
 		rows = append(rows, []string{
-			m.ID, m.Role, state, strconv.FormatUint(m.LagEntries, 10), strconv.Itoa(m.BlockedClients), m.ClientAddr, m.PeerAddr,
+			m.ID, m.Role, upOrDown(m.Attached), strconv.FormatUint(m.LagEntries, 10), strconv.Itoa(m.BlockedClients), m.ClientAddr, m.PeerAddr,
 		})
 	}
+	if err := printTable(rows); err != nil || len(status.Gateways) == 0 {
+		return err
+	}
+	rows = [][]string{{"GATEWAY", "STATE", "BLOCKED", "CLIENT ADDRESS"}}
+	for _, g := range status.Gateways {
+		rows = append(rows, []string{g.ID, upOrDown(g.Attached), strconv.Itoa(g.BlockedClients), g.ClientAddr})
+	}
+	fmt.Println()
 	return printTable(rows)
+}
+
+func upOrDown(attached bool) string {
+	if attached {
+		return "up"
+	}
+	return "down"
 }
 
 func describeFormat(status cluster.Status) string {

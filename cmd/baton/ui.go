@@ -88,7 +88,7 @@ func (c *uiCommand) listen(logger hclog.Logger) (_ net.Listener, scheme string, 
 		return nil, "", fmt.Errorf("--listen %s can be reached from other machines, so the page needs a login and TLS: "+
 			"give --page-password-file, --page-tls-cert and --page-tls-key", addr)
 	}
-	keeper, err := keepCurrent("--page-tls", certs.Files{Cert: c.PageTLSCert, Key: c.PageTLSKey}, logger)
+	keeper, err := keepCurrent(certs.Load, "--page-tls", certs.Files{Cert: c.PageTLSCert, Key: c.PageTLSKey}, logger)
 	if err != nil {
 		return nil, "", err
 	}

@@ -80,7 +80,11 @@ func TestSentinelClientsFindAnotherNode(t *testing.T) {
 		second := push("second")
 		c.StartAll()
 		second.Kill()
-		push("third").Client().Want("LRANGE jobs 0 -1", "[first second third]")
+		third := push("third")
+		c.StartAll()
+		third.Freeze()
+		push("fourth").Client().Want("LRANGE jobs 0 -1", "[first second third fourth]")
+		third.Kill() // or the program could wait for it as it closes
 		client.finish()
 	})
 }

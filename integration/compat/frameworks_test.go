@@ -5,6 +5,7 @@ package compat
 import (
 	"fmt"
 	"maps"
+	"net"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -58,15 +59,47 @@ func TestFrameworksRunEveryJobOnceAcrossALeaderKill(t *testing.T) {
 	for _, f := range frameworks() {
 		t.Run(f.name, func(t *testing.T) {
 			t.Parallel()
-			f.runAcrossLeaderKill(t)
+			c := harness.Start(t, harness.Options{})
+			leader := c.Leader()
+			f.runAcross(t, c.Others(leader)[0], leader.Kill)
+			c.RequireEqualDigests()
 		})
 	}
 }
 
-func (f framework) runAcrossLeaderKill(t *testing.T) {
-	c := harness.Start(t, harness.Options{})
-	leader := c.Leader()
-	url := "redis://" + c.Others(leader)[0].Addr
+func TestFrameworksBehindAGatewayNoticeTheLossOfNoNode(t *testing.T) {
+	t.Parallel()
+	for _, f := range frameworks() {
+		t.Run(f.name, func(t *testing.T) {
+			t.Parallel()
+			c := harness.Start(t, harness.Options{})
+			var faults []func()
+			for _, n := range c.Nodes {
+				// Each node is made the leader first, since the loss of a follower does not touch a gateway.
+				lose := func(begin, end func()) func() {
+					return func() {
+						n.WaitInfo("raft", "raft_ready", "1")
+						if host, port, _ := net.SplitHostPort(n.Addr); c.Leader() != n {
+							n.Client().Want("FAILOVER TO "+host+" "+port, "OK")
+						}
+						begin()
+						c.LeaderOf(c.Others(n)...)
+						end()
+						n.WaitInfo("raft", "raft_ready", "1")
+						c.Leader()
+					}
+				}
+				faults = append(faults, lose(func() { n.Kill() }, n.Start), lose(func() { n.Freeze() }, func() { n.Thaw() }), lose(func() { n.Stop() }, n.Start))
+			}
+			f.runAcross(t, c.StartGateway(), faults...)
+			c.RequireEqualDigests()
+		})
+	}
+}
+
+// runAcross runs jobs through a node or a gateway while the faults happen in turn.
+func (f framework) runAcross(t *testing.T, through *harness.Node, faults ...func()) {
+	url := "redis://" + through.Addr
 	jobs := ledger{t: t, path: filepath.Join(t.TempDir(), "runs"), want: map[string]int{}}
 	must(t, os.WriteFile(jobs.path, nil, 0o600))
 	env := []string{"REDIS_URL=" + url, "RQ_REDIS_URL=" + url, "RUNS=" + jobs.path}
@@ -83,13 +116,16 @@ func (f framework) runAcrossLeaderKill(t *testing.T) {
 		})
 	}
 
-	// At the kill some jobs are scheduled, some wait for a retry, and others are
+	// At each fault some jobs are scheduled, some wait for a retry, and others are
 	// being enqueued and run.
 	producer.tell(jobs.wave("before")...)
 	waitUntil(func(runs map[string]int) bool { return runs["retried-before"] > 0 })
-	producer.tell(jobs.wave("during")...)
-	waitUntil(func(runs map[string]int) bool { return runs["plain-during-0"] > 0 })
-	leader.Kill()
+	for i, fault := range faults {
+		label := fmt.Sprint("during", i)
+		producer.tell(jobs.wave(label)...)
+		waitUntil(func(runs map[string]int) bool { return runs["plain-"+label+"-0"] > 0 })
+		fault()
+	}
 	producer.tell(jobs.wave("after")...)
 	waitUntil(func(runs map[string]int) bool {
 		maps.DeleteFunc(runs, func(name string, count int) bool { return count < jobs.want[name] })
@@ -107,7 +143,6 @@ func (f framework) runAcrossLeaderKill(t *testing.T) {
 	if lines := complaint.FindAllString(log, -1); lines != nil {
 		t.Errorf("%s complained:\n%s", f.name, strings.Join(lines, "\n"))
 	}
-	c.RequireEqualDigests()
 }
 
 // ledger knows how often each job should run, and reads how often it did.

@@ -41,9 +41,10 @@ type Cluster struct {
 	// Network is nil unless Options.Proxied is set.
 	Network *proxy.Network
 
-	t       testing.TB
-	options Options
-	added   int
+	t        testing.TB
+	options  Options
+	added    int
+	gateways int
 }
 
 // Start starts a cluster and waits until every node serves.

@@ -144,7 +144,7 @@ func (k *Keeper) serverConfig() *tls.Config {
 	}
 	if k.port == Peers {
 		config.MinVersion = tls.VersionTLS13
-		config.VerifyPeerCertificate = func(chain [][]byte, _ [][]*x509.Certificate) error { return m.checkIsNode(chain) }
+		config.VerifyPeerCertificate = func(chain [][]byte, _ [][]*x509.Certificate) error { return m.checkIsPeer(chain) }
 	}
 	return config
 }
@@ -160,7 +160,8 @@ func (k *Keeper) Dial(ctx context.Context, addr string) (net.Conn, error) {
 	conn := tls.Client(raw, &tls.Config{
 		ServerName: host, RootCAs: m.authorities, MinVersion: tls.VersionTLS13,
 		// Show the certificate even to a peer that asks for another authority, so that it can say what is wrong.
-		GetClientCertificate: func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &m.certificate, nil },
+		GetClientCertificate:  func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &m.certificate, nil },
+		VerifyPeerCertificate: func(chain [][]byte, _ [][]*x509.Certificate) error { return m.checkIsNode(chain) },
 	})
 	if err := conn.HandshakeContext(ctx); err != nil {
 		_ = raw.Close()
@@ -179,6 +180,9 @@ type peerConn struct {
 	// that its certificate was not accepted.
 	refused func(error)
 }
+
+// IsGateway reports whether the other side has shown a gateway's certificate.
+func (c *peerConn) IsGateway() bool { return isGateway(c.ConnectionState().PeerCertificates[0]) }
 
 func (c *peerConn) Read(p []byte) (int, error) {
 	n, err := c.Conn.Read(p)

@@ -32,7 +32,23 @@ type Subject struct {
 	Name string
 	// Hosts are the names and addresses of a node. A client has none.
 	Hosts []string
+	// Role is a node's if it is zero and there are Hosts, and else a client's.
+	Role Role
 }
+
+// Role is what a certificate other than a node's or a client's is good for.
+type Role int
+
+// A gateway has two certificates, because one that may both serve and dial is a node's.
+const (
+	// GatewayToNodes opens the peer port for what a gateway does there.
+	GatewayToNodes Role = 1 + iota
+	// GatewayToClients serves clients at the Hosts.
+	GatewayToClients
+)
+
+// gatewayUnit is the organisational unit that marks a client's certificate as a gateway's.
+const gatewayUnit = "Baton gateway"
 
 // FilesOf returns where Issue puts a subject's files.
 func FilesOf(dir, name string) Files {
@@ -91,7 +107,12 @@ func newTemplate(name string, days int) *x509.Certificate {
 func (s Subject) template(days int) *x509.Certificate {
 	template := newTemplate(s.Name, days)
 	template.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}
-	if len(s.Hosts) > 0 {
+	switch {
+	case s.Role == GatewayToNodes:
+		template.Subject.OrganizationalUnit = []string{gatewayUnit}
+	case s.Role == GatewayToClients:
+		template.ExtKeyUsage = []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}
+	case len(s.Hosts) > 0:
 		template.ExtKeyUsage = append(template.ExtKeyUsage, x509.ExtKeyUsageServerAuth)
 	}
 	for _, host := range s.Hosts {

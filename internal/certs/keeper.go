@@ -16,14 +16,16 @@ import (
 	"io"
 	"os"
 	"reflect"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
 
-	"baton/internal/capacity"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"baton/internal/capacity"
 )
 
 const (
@@ -47,11 +49,12 @@ type Files struct{ Cert, Key, CA string }
 
 // Keeper holds the current content of one port's files.
 type Keeper struct {
-	port     Port
-	files    Files
-	log      hclog.Logger
-	current  atomic.Pointer[material]
-	failures failureLog
+	port      Port
+	files     Files
+	log       hclog.Logger
+	current   atomic.Pointer[material]
+	failures  failureLog
+	ofGateway bool
 
 	openClients chan struct{} // holds a token for each
 	handshakes  capacity.Gate
@@ -67,7 +70,15 @@ type material struct {
 
 // Load reads and checks the files.
 func Load(port Port, files Files, log hclog.Logger) (*Keeper, error) {
-	k := &Keeper{port: port, files: files, log: log}
+	return load(&Keeper{port: port, files: files, log: log})
+}
+
+// LoadForGateway is Load for a gateway process.
+func LoadForGateway(port Port, files Files, log hclog.Logger) (*Keeper, error) {
+	return load(&Keeper{port: port, files: files, log: log, ofGateway: true})
+}
+
+func load(k *Keeper) (*Keeper, error) {
 	k.openClients, k.handshakes = make(chan struct{}, capacity.Clients()+capacity.ArrivingClients), capacity.NewGate()
 	_, err := k.reload()
 	return k, err
@@ -150,7 +161,10 @@ func (k *Keeper) parse(c contents) (m *material, err error) {
 	if m.authorities = parseAuthorities(c.ca); m.authorities == nil {
 		return nil, fmt.Errorf("%s is not a list of certificates in PEM: check %s-ca", k.files.CA, k.port)
 	}
-	if k.port == Peers && m.checkIsNode(m.certificate.Certificate) != nil {
+	if k.port == Peers && k.ofGateway && m.checkIsPeer(m.certificate.Certificate) != nil {
+		return nil, fmt.Errorf("%s is not a gateway's certificate from an authority in %s: check %s-cert and %[3]s-ca, or make one with baton certs --gateway", k.files.Cert, k.files.CA, k.port)
+	}
+	if k.port == Peers && !k.ofGateway && m.checkIsNode(m.certificate.Certificate) != nil {
 		return nil, fmt.Errorf("%s is not a node's certificate, for server and client use, from an authority in %s: check %s-cert and %[3]s-ca", k.files.Cert, k.files.CA, k.port)
 	}
 	return m, nil
@@ -174,16 +188,29 @@ func parseAuthorities(content []byte) *x509.CertPool {
 
 // checkIsNode accepts a chain that may both serve and dial. A client's
 // certificate may only dial, so it does not open the peer port.
-func (m *material) checkIsNode(chain [][]byte) error {
+func (m *material) checkIsNode(chain [][]byte) error { return m.check(chain, false) }
+
+// checkIsPeer accepts a gateway's chain too.
+func (m *material) checkIsPeer(chain [][]byte) error { return m.check(chain, true) }
+
+func isGateway(leaf *x509.Certificate) bool {
+	return slices.Contains(leaf.Subject.OrganizationalUnit, gatewayUnit)
+}
+
+func (m *material) check(chain [][]byte, gatewayWillDo bool) error {
 	parsed, err := x509.ParseCertificates(bytes.Join(chain, nil))
-	if err != nil || len(parsed) == 0 {
+	if err != nil || len(parsed) == 0 || isGateway(parsed[0]) && !gatewayWillDo {
 		return errNotNode
+	}
+	usages := []x509.ExtKeyUsage{x509.ExtKeyUsageClientAuth}
+	if !isGateway(parsed[0]) {
+		usages = append(usages, x509.ExtKeyUsageServerAuth)
 	}
 	options := x509.VerifyOptions{Roots: m.authorities, Intermediates: x509.NewCertPool()}
 	for _, intermediate := range parsed[1:] {
 		options.Intermediates.AddCert(intermediate)
 	}
-	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
+	for _, usage := range usages {
 		options.KeyUsages = []x509.ExtKeyUsage{usage}
 		if _, err := parsed[0].Verify(options); err != nil {
 			return fmt.Errorf("%w: %w", errNotNode, err)

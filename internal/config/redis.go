@@ -21,7 +21,8 @@ var redisKeys = []struct{ keys, advice string }{
 		"remove it, since every write is on disk in dir before its reply"},
 	{"user aclfile acl-pubsub-default rename-command", "make users with ACL SETUSER, which the cluster remembers"},
 	{"daemonize supervised pidfile", "remove it, since a node stays in the foreground"},
-	{"include loadmodule unixsocket* databases tcp-* timeout io-threads* hz dynamic-hz active* lazyfree-* hash-max-* list-max-* list-compress-depth " +
+	{"timeout tcp-keepalive", "set it with CONFIG SET, which the cluster remembers"},
+	{"include loadmodule databases tcp-backlog io-threads* hz dynamic-hz active* lazyfree-* hash-max-* list-max-* list-compress-depth " +
 		"set-max-* zset-max-* hll-* stream-node-max-bytes lua-time-limit busy-reply-threshold maxmemory-samples always-show-logo", "remove it"},
 }
 

@@ -45,24 +45,29 @@ func (p *Poller) Close() {
 	_ = p.file.Close()
 }
 
-// Adopt takes over a plain TCP connection. It returns nil, and leaves the
+// Adopt takes over a plain TCP or Unix connection. It returns nil, and leaves the
 // connection as it is, for any other kind or if it cannot.
 func (p *Poller) Adopt(conn net.Conn) *Conn {
-	tcp, plain := conn.(*net.TCPConn)
-	if !plain {
+	var plain syscall.Conn
+	switch c := conn.(type) {
+	case *net.TCPConn:
+		plain = c
+	case *net.UnixConn:
+		plain = c
+	default:
 		return nil
 	}
 	if p.start.Do(p.open); p.file == nil {
 		return nil
 	}
-	c := &Conn{poller: p, fd: -1, local: tcp.LocalAddr(), remote: tcp.RemoteAddr()}
-	if raw, err := tcp.SyscallConn(); err == nil {
+	c := &Conn{poller: p, fd: -1, local: conn.LocalAddr(), remote: conn.RemoteAddr()}
+	if raw, err := plain.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) { c.fd, _ = unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, 0) })
 	}
 	if c.fd < 0 {
 		return nil
 	}
-	_ = tcp.Close() // so that Go's poller is not woken for it as well
+	_ = conn.Close() // so that Go's poller is not woken for it as well
 	return c
 }
 

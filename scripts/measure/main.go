@@ -16,11 +16,11 @@ import (
 )
 
 type options struct {
-	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,redelivery,failover,waiters,size,steady,idle,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. redelivery: BRPOP workers with and without it. failover: stalls. waiters, size, steady, idle: growth. demo: a planned failover. page: what the live page costs."`
+	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,redelivery,failover,gateways,waiters,size,steady,idle,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. demo: a planned failover. page: what the live page costs."`
 	Baton    string        `required:"" help:"The baton binary."`
 	LogStore string        `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
 	Runs     int           `default:"5" help:"Runs of each comparison."`
-	Port     int           `default:"9100" help:"The first of the 100 ports to use."`
+	Port     int           `default:"9100" help:"The first of the 300 ports to use."`
 	Steady   time.Duration `default:"10m" help:"How long steady runs."`
 	Keys     int           `default:"10000000" help:"How many keys page makes."`
 	Chart    string        `placeholder:"FILE" help:"Write the main table as an SVG chart."`
@@ -42,7 +42,7 @@ func main() {
 
 	parts := map[string]func(){
 		"speed": l.speed, "more": l.more, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
-		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page,
+		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page, "gateways": l.gateways,
 	}
 	for _, part := range o.Parts {
 		parts[part]()

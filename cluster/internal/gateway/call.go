@@ -4,10 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
+	"time"
 
 	"baton/cluster/internal/link"
 	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
+	"baton/fsm"
 )
 
 // maxCalls of one kind are under way at once, since each takes a connection to the leader.
@@ -65,7 +68,7 @@ func (g *Gateway) CallOne(ctx context.Context, target peer.Leader, kind byte, re
 		answer = new(any)
 	}
 	if g.local == nil || target.ID != g.self.ID {
-		return g.network.Ask(ctx, target.Address, peer.Call, kind, request, answer)
+		return g.network.Ask(ctx, target.Address, g.purpose(peer.Call, peer.GatewayCall), kind, request, answer)
 	}
 	encoded, err := json.Marshal(request)
 	if err != nil {
@@ -79,4 +82,35 @@ func (g *Gateway) CallOne(ctx context.Context, target peer.Leader, kind byte, re
 		return err
 	}
 	return json.Unmarshal(encoded, answer)
+}
+
+// purpose picks by whether the process is a member.
+func (g *Gateway) purpose(ofMember, ofGateway peer.Purpose) peer.Purpose {
+	if fsm.IsGateway(g.self.ID) {
+		return ofGateway
+	}
+	return ofMember
+}
+
+// HandOver moves the leadership to the node with the given id, or to any if that
+// is empty, and returns once the new leader serves. After an error the old one still does.
+func (g *Gateway) HandOver(target string, timeout time.Duration) error {
+	if !g.AwaitLeader() {
+		return ErrNoLeader
+	}
+	old := g.Leader().Get()
+	var chosen string
+	if err := g.CallOne(g.ctx, old, link.CallHandOver, link.Handover{Target: target, Timeout: timeout}, &chosen); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(g.ctx, g.timing.Hold)
+	defer cancel()
+	now, served := g.Leader().Await(ctx, func(l peer.Leader) bool { return l.Term > old.Term })
+	switch {
+	case !served:
+		return fmt.Errorf("node %s stepped down, but no new leader serves yet", old.ID)
+	case now.ID == old.ID || target != "" && now.ID != target:
+		return fmt.Errorf("node %s won the election instead of node %s", now.ID, chosen)
+	}
+	return nil
 }

@@ -90,7 +90,7 @@ func (u *uplink) connect(ctx context.Context) error {
 	if u.local != nil && u.leader.ID == u.self.ID {
 		return u.connectLocal(ctx, u.hello())
 	}
-	c, err := u.network.Dial(ctx, u.leader.Address, peer.Link)
+	c, err := u.network.Dial(ctx, u.leader.Address, u.purpose(peer.Link, peer.GatewayLink))
 	if err != nil {
 		return err
 	}

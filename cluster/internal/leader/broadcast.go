@@ -64,7 +64,13 @@ func (l *Leader) Broadcast(question []byte) (map[string][]byte, error) {
 		k.send(link.Question{ID: id, Content: question}.Frame())
 	}
 	answers := map[string][]byte{}
-	for slices.ContainsFunc(links, func(k *conn) bool { _, done := answers[k.node]; return !done && l.linkOf(k.node) == k }) {
+	// A gateway process that is alive but slow gets no longer than a dead one.
+	askedAt := time.Now()
+	awaited := func(k *conn) bool {
+		_, done := answers[k.node]
+		return !done && l.linkOf(k.node) == k && (!k.isGateway() || time.Since(askedAt) < l.timing.LinkSilence)
+	}
+	for slices.ContainsFunc(links, awaited) {
 		select {
 		case a := <-arriving:
 			answers[a.node] = a.content

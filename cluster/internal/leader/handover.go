@@ -58,7 +58,7 @@ func (h *handover) abort() error {
 func (l *Leader) AbortHandover() error { return l.handover.abort() }
 
 // Alone reports whether no other node is attached, or about to be.
-func (l *Leader) Alone() bool { return len(l.allLinks()) < 2 && l.proposer.isAdmitting() }
+func (l *Leader) Alone() bool { return len(l.roll.Load().ofMembers) < 2 && l.proposer.isAdmitting() }
 
 // HandOver waits, with writes going on, for a target that is close behind. Only
 // then does it stop proposing, let the target take the last entry, and transfer.

@@ -10,6 +10,7 @@ package leader
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-hclog"
@@ -74,6 +75,7 @@ type common struct {
 	ctx     context.Context // ends with the leadership
 	replica *replica.Replica
 	clock   *clock
+	roll    *atomic.Pointer[roll]
 	timing  timing.Values
 }
 
@@ -98,6 +100,8 @@ type Leader struct {
 
 	// bound is the links by mailbox. It is used only in the replica's calls, which come one at a time.
 	bound map[uint64]*conn
+	// closedSeen is the count of closed mailboxes when bound was last checked against them.
+	closedSeen uint64
 }
 
 type absence struct {
@@ -111,20 +115,22 @@ func Start(o Options) *Leader {
 	l := &Leader{
 		common: common{
 			self: o.Self.ID, term: o.Term, ctx: o.Term.Context(), replica: o.Replica, clock: &clock{wall: o.WallClock}, timing: o.Timing,
+			roll: &atomic.Pointer[roll]{},
 		},
 		shared: o.Shared, log: o.Logger,
 		links: map[string]*conn{}, away: map[uint64]*absence{}, bound: map[uint64]*conn{},
 	}
+	l.listLinks()
 	if o.Dead {
 		l.dead = o.Crashed
 	}
-	l.proposer = newProposer(l.common, l.appendLinks)
+	l.proposer = newProposer(l.common)
 	l.proposer.format.Store(o.Format)
 	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) {
 		l.takeOver(machine, o.Crashed)
 		l.giveFirstSettings(machine, o.FirstSettings)
 	})
-	l.reader = newReader(l.common, l.tenure, l.appendLinks)
+	l.reader = newReader(l.common, l.tenure)
 	go l.proposer.run()
 	go l.reader.run()
 	go l.yieldIfUnreachable()
@@ -162,6 +168,10 @@ func (l *Leader) applied(machine *fsm.Machine, deliveries []fsm.Delivery) {
 			k.deliver(d)
 		}
 	}
+	if machine.MailboxesClosed() == l.closedSeen {
+		return
+	}
+	l.closedSeen = machine.MailboxesClosed()
 	for id, k := range l.bound {
 		if !machine.HasMailbox(id) {
 			delete(l.bound, id)

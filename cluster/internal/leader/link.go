@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +30,9 @@ type conn struct {
 	pongs     atomic.Uint64
 	left      atomic.Bool // the node said goodbye
 }
+
+// isGateway reports whether the other end is a gateway process, and so no member.
+func (k *conn) isGateway() bool { return fsm.IsGateway(k.node) }
 
 func (k *conn) send(f peer.Frame) { k.out.Put(f) }
 
@@ -85,19 +89,20 @@ func (l *Leader) attach(k *conn, h link.Hello) error {
 	if h.Term != l.term.Number() {
 		return link.ErrNotLeader
 	}
-	if _, member := l.term.Members().Find(k.node); !member {
+	if _, member := l.term.Members().Find(k.node); !member && !k.isGateway() {
 		return link.ErrNotMember
 	}
 	l.mu.Lock()
-	if k.format < l.Format() {
+	if k.format < l.Format() || k.isGateway() && l.Format() < link.GatewayFormat {
 		l.mu.Unlock()
-		return fmt.Errorf("node %s cannot read this leader's entries", k.node)
+		return fmt.Errorf("%s cannot work under this leader's entry format", k.node)
 	}
 	if old := l.links[k.node]; old != nil {
 		old.close()
 		l.noteAbsence(old)
 	}
 	l.links[k.node] = k
+	l.listLinks()
 	l.advanceFormat()
 	applied := l.proposer.control(func(e *fsm.Entry) {
 		for _, client := range h.Departed { // first, or attaching would serve them
@@ -135,6 +140,7 @@ func (l *Leader) bind(machine *fsm.Machine, k *conn, h link.Hello) bool {
 		h.Received = 0
 	}
 	k.mailbox, l.bound[box.ID] = box.ID, k
+	l.listLinks()
 	k.received.Store(h.Received)
 	k.send(link.Welcome{Mailbox: box.ID, AppliedSeq: box.LastSeq, Index: machine.Index()}.Frame())
 	for _, d := range box.Backlog {
@@ -155,15 +161,20 @@ func (l *Leader) detach(k *conn) {
 		return
 	}
 	delete(l.links, k.node)
+	l.listLinks()
 	if l.noteAbsence(k) {
 		l.park(k.mailbox)
 	}
+	kind := "node"
+	if k.isGateway() {
+		kind = "gateway"
+	}
 	switch _, member := l.term.Members().Find(k.node); {
-	case k.node == l.self || !member:
+	case k.node == l.self || !member && !k.isGateway():
 	case k.left.Load():
-		l.log.Info("a node has left", "node", k.node)
+		l.log.Info("a "+kind+" has left", kind, strings.TrimPrefix(k.node, fsm.GatewayPrefix))
 	case l.ctx.Err() == nil && l.term.Leads():
-		l.log.Warn("lost contact with a node", "node", k.node)
+		l.log.Warn("lost contact with a "+kind, kind, strings.TrimPrefix(k.node, fsm.GatewayPrefix))
 	}
 }
 
@@ -174,19 +185,27 @@ func (l *Leader) noteAbsence(k *conn) bool {
 	return k.mailbox != 0
 }
 
-// allLinks returns the links that are bound to a mailbox.
-func (l *Leader) allLinks() []*conn { return l.appendLinks(nil) }
+// roll is the links that are bound to a mailbox. It is replaced, never changed,
+// so that entries and reads need neither a lock nor a walk through a map.
+type roll struct {
+	all, ofMembers []*conn
+}
 
-func (l *Leader) appendLinks(links []*conn) []*conn {
-	l.mu.Lock()
-	defer l.mu.Unlock()
+// listLinks follows each change of the links. mu is held.
+func (l *Leader) listLinks() {
+	var r roll
 	for _, k := range l.links {
-		if k.mailbox != 0 {
-			links = append(links, k)
+		if k.mailbox == 0 {
+			continue
+		}
+		if r.all = append(r.all, k); !k.isGateway() {
+			r.ofMembers = append(r.ofMembers, k)
 		}
 	}
-	return links
+	l.roll.Store(&r)
 }
+
+func (l *Leader) allLinks() []*conn { return l.roll.Load().all }
 
 // linkOf returns the bound link of a node, or nil.
 func (l *Leader) linkOf(node string) *conn {

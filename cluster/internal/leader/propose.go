@@ -22,7 +22,6 @@ const (
 // takes all that arrives meanwhile, so batches grow with the load.
 type proposer struct {
 	common
-	appendLinks func([]*conn) []*conn
 
 	wake   chan struct{}
 	gather *gatherer
@@ -43,14 +42,13 @@ type proposer struct {
 	controlsApplied chan struct{}
 	lastBytes       int
 
-	// Only the run goroutine uses these.
-	links []*conn
-	// recheckAfter is when to look at the nodes' progress again, or 0 if no client waits for it.
+	// recheckAfter is when to look at the nodes' progress again, or 0 if no client
+	// waits for it. Only the run goroutine uses it.
 	recheckAfter time.Duration
 }
 
-func newProposer(c common, appendLinks func([]*conn) []*conn) *proposer {
-	return &proposer{common: c, appendLinks: appendLinks, gather: newGatherer(), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
+func newProposer(c common) *proposer {
+	return &proposer{common: c, gather: newGatherer(), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
 }
 
 func (p *proposer) request(mailbox uint64, r link.Request) {
@@ -107,7 +105,7 @@ func (p *proposer) want() {
 // outputs waiting to be released, and a wall clock that has jumped.
 func (p *proposer) check() {
 	due := p.clock.nowUs()/1000 >= p.dueMs.Load()
-	for _, k := range p.appendLinks(nil) {
+	for _, k := range p.roll.Load().all {
 		large := k.large.Load()
 		due = due || large != 0 && k.received.Load() >= large
 	}
@@ -207,14 +205,13 @@ func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
 }
 
 func (p *proposer) addAcks(entry *fsm.Entry) {
-	p.links = p.appendLinks(p.links[:0])
-	for _, k := range p.links {
+	for _, k := range p.roll.Load().all {
 		received := k.received.Load()
 		if received > k.logged {
 			k.logged = received
 			entry.Ack(k.mailbox, received)
 		}
-		if large := k.large.Load(); received >= large {
+		if large := k.large.Load(); large != 0 && received >= large {
 			k.large.CompareAndSwap(large, 0)
 		}
 	}

@@ -32,8 +32,7 @@ const (
 // will not do: it may count a heartbeat that was sent before the reads arrived.
 type reader struct {
 	common
-	tenure      replica.Tenure
-	appendLinks func([]*conn) []*conn
+	tenure replica.Tenure
 
 	wake      chan struct{}
 	confirmed chan struct{}
@@ -59,8 +58,8 @@ type read struct {
 	start, end int // in requests
 }
 
-func newReader(c common, tenure replica.Tenure, appendLinks func([]*conn) []*conn) *reader {
-	return &reader{common: c, tenure: tenure, appendLinks: appendLinks, wake: make(chan struct{}, 1), confirmed: make(chan struct{}, 1)}
+func newReader(c common, tenure replica.Tenure) *reader {
+	return &reader{common: c, tenure: tenure, wake: make(chan struct{}, 1), confirmed: make(chan struct{}, 1)}
 }
 
 func (r *reader) add(k *conn, session uint64, request []byte) {
@@ -140,7 +139,7 @@ func (r *reader) quorum() (voters []string, needed int) {
 
 // ping pings up to n other voters, starting with those that answered last.
 func (r *reader) ping(round uint64, voters []string, n int) {
-	r.links = slices.DeleteFunc(r.appendLinks(r.links[:0]), func(k *conn) bool {
+	r.links = slices.DeleteFunc(append(r.links[:0], r.roll.Load().ofMembers...), func(k *conn) bool {
 		return k.node == r.self || !slices.Contains(voters, k.node)
 	})
 	slices.SortFunc(r.links, func(a, b *conn) int { return cmp.Compare(b.confirmed.Load(), a.confirmed.Load()) })

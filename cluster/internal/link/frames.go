@@ -38,6 +38,9 @@ const (
 
 	// From a gateway to a leader that writes entry format 2.
 	KindRider
+
+	// From any member to a gateway process, on a connection of its own.
+	KindView
 )
 
 // ErrNotMember is what a Rejected frame means.

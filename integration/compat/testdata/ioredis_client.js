@@ -22,7 +22,7 @@ async function direct([addr]) {
 }
 
 async function sentinel(sentinels) {
-  const client = new Redis({ name: "baton", sentinels });
+  const client = new Redis({ name: "baton", sentinels, socketTimeout: 5000, sentinelCommandTimeout: 1000 });
   client.on("error", console.log);
   await pushInput((job) => client.rpush("jobs", job), () => client.info("server"));
   await client.quit();

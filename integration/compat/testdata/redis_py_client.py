@@ -30,7 +30,7 @@ def sentinel(addrs):
             try:
                 client.rpush("jobs", job)
                 break
-            except redis.ConnectionError:
+            except (redis.ConnectionError, redis.TimeoutError):
                 time.sleep(0.1)
         print("pushed through", client.info("server")["tcp_port"])
 

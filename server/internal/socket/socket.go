@@ -42,11 +42,21 @@ func New(conn net.Conn, p *poller.Poller, traffic *Traffic) Socket {
 	return s
 }
 
-// RemoteAddr is the client's address.
-func (s *Socket) RemoteAddr() string { return s.conn.RemoteAddr().String() }
+// RemoteAddr is the client's address. On a Unix socket it has none, and the socket's stands in.
+func (s *Socket) RemoteAddr() string {
+	if _, isUnix := s.conn.LocalAddr().(*net.UnixAddr); isUnix {
+		return s.LocalAddr()
+	}
+	return s.conn.RemoteAddr().String()
+}
 
-// LocalAddr is the address that the client dialled.
-func (s *Socket) LocalAddr() string { return s.conn.LocalAddr().String() }
+// LocalAddr is the address that the client dialled. As in Redis, a path has the port 0.
+func (s *Socket) LocalAddr() string {
+	if addr, isUnix := s.conn.LocalAddr().(*net.UnixAddr); isUnix {
+		return addr.Name + ":0"
+	}
+	return s.conn.LocalAddr().String()
+}
 
 // Watch asks for a call of readable whenever there may be input. readable must
 // not wait. If Watch reports false, someone has to wait in Read.
