@@ -129,6 +129,16 @@ func (s situation) contacts() []peer.Address {
 
 func (s situation) missing() string { return cmp.Or(strings.Join(s.silent, ", "), "(none)") }
 
+// metAll goes by ids, not by the number of answers: a round may also have reached
+// this node itself, one outside --peers, or one node at two addresses.
+func (s situation) metAll(nodes []peer.Address) bool {
+	return !slices.ContainsFunc(nodes, func(a peer.Address) bool { return !includes(s.met, a.ID) })
+}
+
+func includes(met []Introduction, id string) bool {
+	return slices.ContainsFunc(met, func(i Introduction) bool { return i.Identity.NodeID == id })
+}
+
 // decideWithData keeps a cluster of one from serving under flags that promise more.
 func (s situation) decideWithData() decision {
 	others := s.flags.others()
@@ -149,7 +159,7 @@ func (s situation) decideWithData() decision {
 				"stop that node, move its directory aside and start it again. Restore on one node only", id.NodeID)
 		}
 	}
-	if len(s.met) < len(others) {
+	if !s.metAll(others) {
 		return waitFor(others, "waiting for %s: a restored or recovered cluster forms once all of --peers have started, the others with "+
 			"empty directories. To serve before that, start this node without --peers", s.missing())
 	}
@@ -164,7 +174,7 @@ func (s situation) decideToFound() decision {
 			"or with the cluster's --peers", s.claimant)
 	case len(others) == 0 && !s.listened:
 		return waitFor(nil, "listening for a cluster that counts this node as a member")
-	case len(s.met) < len(others):
+	case !s.metAll(others):
 		return waitFor(others, "waiting for %s: a new cluster forms once all of --peers have started. "+
 			"If the cluster exists and those nodes have been replaced, use --join", s.missing())
 	}
@@ -233,7 +243,7 @@ func (s situation) decideToEnter(members []Introduction) decision {
 	switch {
 	case len(latest.Members) == 0:
 		return waitFor(ask, "waiting for node %s to start", cluster.NodeID)
-	case slices.ContainsFunc(members, func(i Introduction) bool { return i.Identity.NodeID == self.ID }):
+	case includes(members, self.ID):
 		return stopFor("the id %q belongs to a running member: choose another --id", self.ID)
 	case !isMember && s.dir.Healing != nil:
 		return stopFor("%s", dismissal("it was removed"))
@@ -248,9 +258,7 @@ func (s situation) decideToEnter(members []Introduction) decision {
 
 // answering returns the addresses of the nodes that were met, or all if it has none of those.
 func answering(all []peer.Address, met []Introduction) []peer.Address {
-	up := slices.DeleteFunc(slices.Clone(all), func(a peer.Address) bool {
-		return !slices.ContainsFunc(met, func(i Introduction) bool { return i.Identity.NodeID == a.ID })
-	})
+	up := slices.DeleteFunc(slices.Clone(all), func(a peer.Address) bool { return !includes(met, a.ID) })
 	if len(up) == 0 {
 		return all
 	}
