@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"baton/cluster/internal/consensus"
+	"baton/cluster/internal/link"
 	"baton/cluster/internal/timing"
 	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
@@ -50,7 +51,8 @@ type Links interface {
 type Keeper struct {
 	self      peer.Address
 	term      Term
-	ctx       context.Context
+	ctx       context.Context // ends with the term, or as soon as a removal fails
+	end       context.CancelFunc
 	links     Links
 	book      *Book
 	introduce func() Introduction
@@ -64,9 +66,10 @@ type Keeper struct {
 // Keep starts the Keeper of a term.
 func (s *Seat) Keep(term Term, links Links) *Keeper {
 	k := &Keeper{
-		self: s.flags.Self, term: term, ctx: term.Context(), links: links, book: s.book,
+		self: s.flags.Self, term: term, links: links, book: s.book,
 		introduce: s.introduce, timing: s.timing, log: s.log, changing: make(chan struct{}, 1),
 	}
+	k.ctx, k.end = context.WithCancel(term.Context())
 	go k.tend()
 	return k
 }
@@ -144,6 +147,9 @@ func (k *Keeper) awaitGone(id string) bool {
 func (k *Keeper) Remove(id string) (struct{}, error) {
 	k.changing <- struct{}{}
 	defer func() { <-k.changing }()
+	if k.ctx.Err() != nil {
+		return struct{}{}, link.ErrNotLeader
+	}
 	if _, known := k.term.Members().Find(id); !known {
 		return struct{}{}, nil // an earlier leader did it, and could not say so
 	}
@@ -171,6 +177,9 @@ func (k *Keeper) dismiss(id string) error {
 		return fmt.Errorf("removing %s would lose the majority: only %d of the other %d voters are up", id, up, len(remaining))
 	}
 	if err := k.term.Remove(id); err != nil {
+		// The configuration lacks the member, but the next leader may overrule that.
+		// The term's context ends only a moment later.
+		k.end()
 		return err
 	}
 	k.log.Info("removed a member", "node", id)

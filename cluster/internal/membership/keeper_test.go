@@ -8,6 +8,7 @@ import (
 	"github.com/hashicorp/go-hclog"
 
 	"baton/cluster/internal/consensus"
+	"baton/cluster/internal/link"
 	"baton/cluster/internal/timing"
 	"baton/cluster/peer"
 	"baton/cluster/store"
@@ -20,6 +21,8 @@ type office struct {
 	index   uint64
 	members consensus.Members
 	linked  []string
+	// failure is what each change returns, though it has reached the configuration.
+	failure error
 }
 
 func (o *office) Context() context.Context   { return o.ctx }
@@ -41,7 +44,7 @@ func (o *office) Broadcast([]byte) (map[string][]byte, error) {
 func (o *office) Remove(id string) error {
 	o.index++
 	o.members = slices.DeleteFunc(o.members, func(m consensus.Member) bool { return m.ID == id })
-	return nil
+	return o.failure
 }
 
 func (o *office) Set(m consensus.Member) error {
@@ -57,8 +60,9 @@ func bookOf(own store.Record, known ...store.Record) *Book {
 // keeper is that of n0 in a new term, knowing only the founders' records.
 func (o *office) keeper() *Keeper {
 	o.number++
+	ctx, end := context.WithCancel(o.ctx)
 	return &Keeper{
-		self: at("n0"), term: o, ctx: o.ctx, links: o, book: bookOf(first("n0"), first("n1"), first("n2")), timing: timing.Default(),
+		self: at("n0"), term: o, ctx: ctx, end: end, links: o, book: bookOf(first("n0"), first("n1"), first("n2")), timing: timing.Default(),
 		introduce: func() Introduction { return Introduction{} }, log: hclog.NewNullLogger(), changing: make(chan struct{}, 1),
 	}
 }
@@ -86,5 +90,21 @@ func TestRepeatedRequestToJoinDoesNotRetireTheJoiner(t *testing.T) {
 		if old.Learn(k.book.Card()); old.save() == nil {
 			t.Error("the directory before goes on")
 		}
+	}
+}
+
+func TestRemovalThatMayBeOverruledRetiresNobody(t *testing.T) {
+	o := &office{ctx: t.Context(), members: member("n0", "n0", "n1", "n2").Members, linked: []string{"n0", "n1"}, failure: link.ErrNotLeader}
+	k := o.keeper()
+	for range 2 {
+		if _, err := k.Remove("n2"); err == nil {
+			t.Error("the removal is reported as done")
+		}
+	}
+	k.strike("n2")
+	member := bookOf(first("n2"))
+	member.Learn(k.book.Card())
+	if err := member.save(); err != nil {
+		t.Errorf("the member stops: %v", err)
 	}
 }
