@@ -110,6 +110,39 @@ func TestDamageFoundWhileRunningHealsAtTheNextStart(t *testing.T) {
 	}
 }
 
+// overtakenDisk lets something happen before and after its next read.
+type overtakenDisk struct {
+	Disk
+	before, after func()
+}
+
+func (d *overtakenDisk) GetLog(key uint64, record *raft.Log) error {
+	if before := d.before; before != nil {
+		d.before = nil
+		before()
+		defer d.after()
+	}
+	return d.Disk.GetLog(key, record)
+}
+
+func TestAReadThatIsOvertakenIsNotTakenForDamage(t *testing.T) {
+	forEachKind(t, func(t *testing.T, o Options) {
+		must(t, member(t, o, trio).Close())
+		disk := new(overtakenDisk)
+		o.Heal, o.WrapDisk = true, func(d Disk) Disk { disk.Disk = d; return disk }
+		s := open(t, o)
+		last, _ := s.Log.LastIndex()
+		disk.before = func() { must(t, s.Log.DeleteRange(last, last)) }
+		disk.after = func() { appendEntries(t, s, last, last, 9) }
+		wantEntries(t, s, last, last, 9)
+
+		must(t, s.Close())
+		if err := s.Log.GetLog(last-1, new(raft.Log)); !errors.Is(err, raft.ErrLogNotFound) {
+			t.Errorf("a read after Close gave %v", err)
+		}
+	})
+}
+
 func TestADamagedSnapshotIsNeverHandedOutWholeAndANewOneIsWanted(t *testing.T) {
 	disk := memdisk.New(1)
 	s := member(t, mounted(t, disk), trio)

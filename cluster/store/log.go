@@ -178,21 +178,40 @@ func (l *Log) IsMonotonic() bool { return true }
 
 // GetLog implements raft.LogStore.
 func (l *Log) GetLog(index uint64, entry *raft.Log) error {
+	found, err := l.read(index, entry)
+	if err != nil {
+		found, err = l.readAtRest(index, entry)
+	}
+	if err != nil {
+		l.failDamaged(err)
+	}
+	if !found {
+		return raft.ErrLogNotFound
+	}
+	return nil
+}
+
+func (l *Log) read(index uint64, entry *raft.Log) (found bool, err error) {
 	held, cached := l.find(index)
 	if cached != nil {
 		*entry = *cached
-		return nil
+	} else if held {
+		err = readEntry(l.disk, index, entry)
 	}
-	if held {
-		err := readEntry(l.disk, index, entry)
-		if err == nil {
-			return nil
-		}
-		if stillHeld, _ := l.find(index); stillHeld {
-			l.failDamaged(err)
-		}
+	return held || cached != nil, err
+}
+
+// readAtRest fails only on damage. Any other read also fails if a truncation or Close overtakes it.
+func (l *Log) readAtRest(index uint64, entry *raft.Log) (found bool, err error) {
+	l.diskMu.Lock()
+	defer l.diskMu.Unlock()
+	found, err = l.read(index, entry)
+	select {
+	case <-l.stop:
+		return false, nil
+	default:
+		return found, err
 	}
-	return raft.ErrLogNotFound
 }
 
 func (l *Log) find(index uint64) (held bool, cached *raft.Log) {
