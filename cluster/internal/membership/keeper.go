@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -58,6 +59,7 @@ type Keeper struct {
 	introduce func() Introduction
 	timing    timing.Values
 	log       hclog.Logger
+	began     time.Time
 
 	// changing is held during a change of members.
 	changing chan struct{}
@@ -67,7 +69,7 @@ type Keeper struct {
 func (s *Seat) Keep(term Term, links Links) *Keeper {
 	k := &Keeper{
 		self: s.flags.Self, term: term, links: links, book: s.book,
-		introduce: s.introduce, timing: s.timing, log: s.log, changing: make(chan struct{}, 1),
+		introduce: s.introduce, timing: s.timing, log: s.log, began: time.Now(), changing: make(chan struct{}, 1),
 	}
 	k.ctx, k.end = context.WithCancel(term.Context())
 	go k.tend()
@@ -102,8 +104,7 @@ func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 	if known && !existing.Votes() && sameProcess(record, own) {
 		return k.welcome(), nil // it has asked twice
 	}
-	// A node whose link is about to time out will be let in on a later try.
-	if known && k.isLinked(joiner.ID) && !k.awaitGone(joiner.ID) {
+	if known && k.isRunning(joiner.ID) {
 		return Introduction{}, fmt.Errorf("%sthe id %q belongs to a running member: choose another --id", cannotJoin, joiner.ID)
 	}
 	if i := slices.IndexFunc(members, func(m consensus.Member) bool { return m.Addr == joiner.Addr }); i >= 0 && members[i] != existing {
@@ -139,8 +140,13 @@ func (k *Keeper) welcome() Introduction {
 	return i
 }
 
-func (k *Keeper) awaitGone(id string) bool {
-	return wait.PollFor(k.ctx, k.timing.LinkSilence+k.timing.Ping, func() bool { return !k.isLinked(id) })
+// isRunning gives a member the time to attach to a new leader, and a link that is dead the time to end.
+func (k *Keeper) isRunning(id string) bool {
+	if id == k.self.ID {
+		return true
+	}
+	attached := wait.PollFor(k.ctx, time.Until(k.began.Add(k.timing.AttachGrace)), func() bool { return k.isLinked(id) })
+	return attached && !wait.PollFor(k.ctx, k.timing.LinkSilence+k.timing.Ping, func() bool { return !k.isLinked(id) })
 }
 
 // Remove takes a member out, unless that would lose the majority.

@@ -3,7 +3,10 @@ package membership
 import (
 	"context"
 	"slices"
+	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -107,4 +110,29 @@ func TestRemovalThatMayBeOverruledRetiresNobody(t *testing.T) {
 	if err := member.save(); err != nil {
 		t.Errorf("the member stops: %v", err)
 	}
+}
+
+// lateLinks has every member attach at a certain time.
+type lateLinks struct {
+	*office
+	at time.Time
+}
+
+func (l lateLinks) Linked(id string) (attached, mayVote bool) {
+	if time.Now().After(l.at) {
+		return true, true
+	}
+	return l.office.Linked(id)
+}
+
+func TestJoinerDoesNotDisplaceAMemberThatIsAboutToAttach(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		o := &office{ctx: t.Context(), members: member("n0", "n0", "n1", "n2").Members, linked: []string{"n0", "n1"}}
+		k := o.keeper()
+		k.began, k.links = time.Now(), lateLinks{o, time.Now().Add(k.timing.AttachGrace / 2)}
+		_, err := k.Admit(Joiner{ID: "n2", Addr: "elsewhere:1", Incarnation: "second"})
+		if err == nil || !strings.Contains(err.Error(), "running member") {
+			t.Errorf("the joiner is told %v, and the members are %v", err, o.members)
+		}
+	})
 }
