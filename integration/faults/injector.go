@@ -25,7 +25,7 @@ type Injector struct {
 	Kinds []string
 	// Simulated allows what only a simulated machine can do in the middle of other faults.
 	Simulated bool
-	// MembersChanged is told the new set of nodes.
+	// MembersChanged is told the new Endpoints.
 	MembersChanged func([]*harness.Node)
 	// Stir is called just before the moments at which commands should be in flight.
 	Stir func()
@@ -39,14 +39,16 @@ type Injector struct {
 	recorder *history.Recorder
 	random   *rand.Rand
 	deck     []kind
+	gateways []*harness.Node
 	damaged  map[string]bool // by name, at any time
 
 	// The fault under way, and the roles at its start.
-	fault     history.Fault
-	leader    *harness.Node
-	followers []*harness.Node // shuffled, and without the absent
-	absent    []*harness.Node // out of action until the repair
-	mayFail   *harness.Node   // has reason to exit with an error
+	fault         history.Fault
+	leader        *harness.Node
+	followers     []*harness.Node // shuffled, and without the absent
+	absent        []*harness.Node // out of action until the repair
+	partsGateways bool            // faults of a node's network affect its links with gateways too
+	mayFail       *harness.Node   // has reason to exit with an error
 }
 
 // NewInjector prepares to strike a proxied cluster of three or five.
@@ -71,8 +73,10 @@ func (in *Injector) Strike() {
 	in.leader, in.absent, in.mayFail = in.cluster.Leader(), nil, nil
 	in.followers = in.cluster.Others(in.leader)
 	shuffle(in.random, in.followers)
+	in.partsGateways = in.chance(50)
 	in.fault = history.Fault{Kind: k.name, Span: history.Span{Start: in.recorder.Now()}}
 	defer func() { // also when the test fails here
+		in.excuseGateways()
 		in.fault.End = in.recorder.Now()
 		in.recorder.Record(func(h *history.History) { h.Faults = append(h.Faults, in.fault) })
 	}()
@@ -102,7 +106,7 @@ func (in *Injector) takeOneOut() {
 
 func (in *Injector) repair() {
 	in.mend()
-	in.awaitService(in.cluster.Nodes...)
+	in.awaitService(in.Endpoints()...)
 	in.cluster.WaitCaughtUp()
 }
 
@@ -110,13 +114,13 @@ func (in *Injector) repair() {
 func (in *Injector) mend() {
 	in.note("mend")
 	in.cluster.Network.Heal()
-	for _, n := range in.cluster.Nodes {
+	for _, n := range in.Endpoints() {
 		n.Inject(inject.Faults{})
 		if n.Running() {
 			n.Thaw()
 		}
 	}
-	for _, n := range in.cluster.Nodes {
+	for _, n := range in.Endpoints() {
 		if !n.Running() {
 			in.start(n)
 		}
@@ -165,13 +169,13 @@ func (in *Injector) stir() {
 // until the untouched nodes serve, and a few outlast a node's patience without a
 // leader, or the leader's with a node that is away.
 func (in *Injector) hold() {
-	switch n, untouched := in.random.IntN(1000), in.untouched(); {
+	switch n := in.random.IntN(1000); {
 	case n < 2 && in.Simulated:
 		time.Sleep(31 * time.Second)
 	case n < 40:
 		time.Sleep(3 * time.Second)
-	case n < 240 && len(untouched) > len(in.cluster.Nodes)/2:
-		in.awaitService(untouched...)
+	case n < 240 && in.majorityUntouched():
+		in.awaitService(in.untouched()...)
 	default:
 		in.sleep(50*time.Millisecond, 700*time.Millisecond)
 	}

@@ -13,6 +13,9 @@ type kind struct {
 	strike func(*Injector)
 }
 
+// gatewayKind is drawn only after AddGateway.
+const gatewayKind = "gateway"
+
 // everywhere is the kinds that real processes can be given.
 var everywhere = []kind{
 	{"kill-one", 3, (*Injector).killOne},
@@ -35,6 +38,7 @@ var everywhere = []kind{
 	{"disk-error", 1, (*Injector).diskError},
 	{"hung-disk", 1, (*Injector).hungDisk},
 	{"clock-jump", 1, (*Injector).clockJump},
+	{gatewayKind, 3, (*Injector).disturbGateway},
 	{"damage", 3, (*Injector).damage},
 }
 
@@ -86,7 +90,7 @@ func Choose(simulated bool, only, but string) ([]string, error) {
 func (in *Injector) draw() kind {
 	if len(in.deck) == 0 {
 		for _, k := range slices.Concat(everywhere, simulatedOnly) {
-			if slices.Contains(in.Kinds, k.name) {
+			if slices.Contains(in.Kinds, k.name) && (k.name != gatewayKind || len(in.gateways) > 0) {
 				in.deck = append(in.deck, slices.Repeat([]kind{k}, k.weight)...)
 			}
 		}

@@ -59,7 +59,7 @@ func (in *Injector) replacedNodeReturns() {
 	in.enterBy(successor, "--join", in.bystander().PeerAddr)
 	in.start(successor)
 	in.awaitVoters(successor)
-	in.MembersChanged(in.cluster.Nodes)
+	in.MembersChanged(in.Endpoints())
 
 	in.stir()
 	if in.note("%s returns", old.Name); old.Running() {
@@ -79,6 +79,7 @@ func (in *Injector) move() {
 	movers := []*harness.Node{in.victim()}
 	if in.chance(40) {
 		movers, in.absent = in.cluster.Others(), nil
+		in.kill(in.gateways...) // they would know no address
 	}
 	in.kill(movers...)
 	for _, n := range movers {
@@ -87,7 +88,7 @@ func (in *Injector) move() {
 	for _, n := range in.cluster.Nodes {
 		in.enterBy(n, "--peers", in.cluster.Peers())
 	}
-	in.MembersChanged(in.cluster.Nodes)
+	in.MembersChanged(in.Endpoints())
 	in.sleep(0, 300*time.Millisecond)
 	in.start(movers...)
 	in.holdAndMeddle(movers[0])
@@ -107,7 +108,7 @@ func (in *Injector) remove(n, through *harness.Node) {
 	in.operate(through, "BATON REMOVE "+n.ID)
 	in.cluster.Forget(n)
 	in.awaitService(in.present()...)
-	in.MembersChanged(in.cluster.Nodes)
+	in.MembersChanged(in.Endpoints())
 }
 
 // wipe empties the directory of a node that is down. Its old command line will

@@ -15,7 +15,9 @@ func (in *Injector) cutOff(nodes ...*harness.Node) {
 	in.down(nodes...)
 	in.note("cut off %v", names(nodes))
 	for _, n := range nodes {
-		in.cluster.Isolate(n)
+		for _, other := range in.neighbours(n) {
+			in.cluster.Network.Partition(n.ID, other.ID)
+		}
 	}
 }
 
@@ -102,7 +104,7 @@ func (in *Injector) falseEvidence() {
 func (in *Injector) blockRoutes(n *harness.Node, outwards bool, verb string, block func(from, to string)) {
 	in.down(n)
 	in.note("%s at %s, outwards: %v", verb, n.Name, outwards)
-	for _, other := range in.cluster.Others(n) {
+	for _, other := range in.neighbours(n) {
 		if outwards {
 			block(n.ID, other.ID)
 		} else {
@@ -164,7 +166,7 @@ func (in *Injector) maybeDropHeldBytes(victim *harness.Node) {
 
 func (in *Injector) resetConnectionsOf(n *harness.Node) {
 	in.note("reset the connections of %s", n.Name)
-	for _, other := range in.cluster.Others(n) {
+	for _, other := range in.neighbours(n) {
 		in.cluster.Network.Reset(n.ID, other.ID)
 	}
 }
@@ -174,6 +176,6 @@ func (in *Injector) resetConnectionsOf(n *harness.Node) {
 // their waiters.
 func (in *Injector) closingConnectionsOf(n *harness.Node) {
 	if n == in.leader {
-		in.fault.Unlinked = names(in.followers)
+		in.fault.Unlinked = names(without(in.Endpoints(), n))
 	}
 }

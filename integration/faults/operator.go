@@ -92,6 +92,7 @@ func (in *Injector) recover() {
 // refound grows a cluster around a restored or recovered directory.
 func (in *Injector) refound(first *harness.Node) {
 	in.absent = nil
+	in.kill(in.gateways...) // they stay with the old cluster
 	byPeers := in.chance(70)
 	for _, n := range in.cluster.Nodes {
 		switch {

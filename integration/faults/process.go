@@ -56,8 +56,8 @@ func (in *Injector) freeze() {
 func (in *Injector) kill(nodes ...*harness.Node) {
 	in.down(nodes...)
 	in.note("kill %v", names(nodes))
-	for _, n := range nodes[1:] {
-		n.Freeze()
+	for i := 1; i < len(nodes); i++ {
+		nodes[i].Freeze()
 	}
 	for _, n := range nodes {
 		n.Kill()
@@ -81,6 +81,9 @@ func (in *Injector) start(nodes ...*harness.Node) {
 	for _, n := range nodes {
 		if n.Process != nil && (!slices.Contains(in.fault.Down, n.Name) || n.Wait() > 0 && n != in.mayFail) {
 			in.failForExit(n)
+		}
+		if slices.Contains(in.gateways, n) {
+			n.SetFlag("--nodes", in.cluster.Peers())
 		}
 		in.note("start %s", n.Name)
 		n.Start()

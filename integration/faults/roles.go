@@ -29,9 +29,13 @@ func (in *Injector) present(but ...*harness.Node) []*harness.Node {
 	return without(in.cluster.Others(but...), in.absent...)
 }
 
-// untouched returns the nodes that the fault has not taken down.
+// untouched returns the nodes and gateways that the fault has not taken down.
 func (in *Injector) untouched() []*harness.Node {
-	return slices.DeleteFunc(in.cluster.Others(), func(n *harness.Node) bool { return slices.Contains(in.fault.Down, n.Name) })
+	return slices.DeleteFunc(in.Endpoints(), func(n *harness.Node) bool { return slices.Contains(in.fault.Down, n.Name) })
+}
+
+func (in *Injector) majorityUntouched() bool {
+	return len(without(in.untouched(), in.gateways...)) > len(in.cluster.Nodes)/2
 }
 
 // down declares that the fault may take these nodes from their clients.

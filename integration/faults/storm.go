@@ -105,5 +105,5 @@ func (in *Injector) finishRemoving(n *harness.Node) {
 		return err
 	})
 	in.cluster.Forget(n)
-	in.MembersChanged(in.cluster.Nodes)
+	in.MembersChanged(in.Endpoints())
 }

@@ -81,10 +81,11 @@ func (n *Network) serve(ctx context.Context, dialler net.Conn, node, nodeAddr st
 }
 
 // sender returns the id of the node that sent a greeting, which reads
-// "BATON.PEER <version> <cluster> <from> <to> <purpose>".
+// "BATON.PEER <version> <cluster> <from> <to> <purpose>". A gateway's is "@id/run".
 func sender(greeting string) string {
 	if fields := strings.Split(greeting, " "); len(fields) > 3 {
-		return fields[3]
+		id, _, _ := strings.Cut(strings.TrimPrefix(fields[3], "@"), "/")
+		return id
 	}
 	return ""
 }

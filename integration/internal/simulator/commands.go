@@ -32,6 +32,7 @@ func parse(args []string) (c commandLine, err error) {
 	flags.StringVar(&c.config.Join, "join", "", "")
 	flags.Uint64Var(&c.config.SnapshotBytes, "snapshot-bytes", cluster.DefaultSnapshotBytes, "")
 	flags.StringVar(&c.peers, "peers", "", "")
+	flags.StringVar(&c.peers, "nodes", "", "")
 	flags.StringVar(&c.logLevel, "log-level", "info", "")
 	flags.Bool("yes", false, "")
 	err = flags.Parse(args[1:])
@@ -46,9 +47,17 @@ func (p *program) run(args []string) error {
 		return err
 	}
 	c.config.FS, c.config.Table = p.files, p.machine.simulator.table
+	c.config.Dial = p.sockets.Dial
+	c.config.Logger = hclog.New(&hclog.LoggerOptions{Name: c.config.ID, Level: hclog.LevelFromString(c.logLevel), Output: p.output, TimeFormat: logTime})
+	for founder := range strings.FieldsFuncSeq(c.peers, func(r rune) bool { return r == ',' }) {
+		id, addr, _ := strings.Cut(founder, "=")
+		c.config.Founders = append(c.config.Founders, cluster.Peer{ID: id, Addr: addr})
+	}
 	switch args[0] {
+	case "gateway":
+		return p.gateway(c.config)
 	case "serve":
-		return p.serve(c)
+		return p.serve(c.config)
 	case "restore":
 		return restore(c)
 	case "recover":
@@ -69,17 +78,10 @@ func restore(c commandLine) error {
 	return cluster.RestoreOn(c.config.FS, c.config.Dir, c.config.Table, snapshot)
 }
 
-func (p *program) serve(c commandLine) error {
-	config := c.config
-	for founder := range strings.FieldsFuncSeq(c.peers, func(r rune) bool { return r == ',' }) {
-		id, addr, _ := strings.Cut(founder, "=")
-		config.Founders = append(config.Founders, cluster.Peer{ID: id, Addr: addr})
-	}
+func (p *program) serve(config cluster.Config) error {
 	if config.Founders == nil && config.Join == "" {
 		config.Founders = []cluster.Peer{{ID: config.ID, Addr: config.PeerAddr}}
 	}
-	config.Logger = hclog.New(&hclog.LoggerOptions{Name: config.ID, Level: hclog.LevelFromString(c.logLevel), Output: p.output, TimeFormat: logTime})
-	config.Dial = p.sockets.Dial
 	config.WallClock = func() time.Time { return time.Now().Round(0).Add(p.machine.current().ClockOffset) }
 	config.BeforeApply = func() { time.Sleep(p.machine.current().ApplyDelay) }
 	clients, err := p.sockets.Listen(config.ClientAddr)
@@ -94,24 +96,45 @@ func (p *program) serve(c commandLine) error {
 		return err
 	}
 	front := server.Start(server.Config{Node: node, Table: config.Table, Logger: config.Logger, Listener: clients, PeerAddr: config.PeerAddr, Dir: config.Dir})
-	config.Logger.Info("listening", "clients", config.ClientAddr, "peers", config.PeerAddr)
+	return p.serveUntilEnd(config, front, node.Gateway(), node.Failed(), node.Retire, node.Close)
+}
 
+// gateway takes its --nodes from Founders.
+func (p *program) gateway(config cluster.Config) error {
+	clients, err := p.sockets.Listen(config.ClientAddr)
+	if err != nil {
+		return err
+	}
+	own := cluster.OutpostConfig{Name: config.ID, ClientAddr: config.ClientAddr, Dial: config.Dial, Logger: config.Logger}
+	for _, node := range config.Founders {
+		own.Nodes = append(own.Nodes, node.Addr)
+	}
+	outpost := cluster.OpenOutpost(own)
+	front := server.Start(server.Config{Backend: outpost, Table: config.Table, Logger: config.Logger, Listener: clients})
+	return p.serveUntilEnd(config, front, outpost.Gateway(), outpost.Failed(), func() {}, func() error {
+		outpost.Close()
+		return nil
+	})
+}
+
+func (p *program) serveUntilEnd(config cluster.Config, front *server.Server, gateway *cluster.Gateway, failed <-chan error, retire func(), stop func() error) (err error) {
+	config.Logger.Info("listening", "clients", config.ClientAddr, "peers", config.PeerAddr)
 	select {
 	case <-p.terminated:
 		config.Logger.Info("stopping")
-		node.Retire()
+		retire()
 		front.Close()
-		return node.Close()
-	case err = <-node.Failed():
+		return stop()
+	case err = <-failed:
 	case <-p.exited:
 	}
-	go func() { // only so that the dead node's timers stop costing processor time
+	go func() { // only so that a dead program's timers stop costing processor time
 		<-p.exited
 		go front.Close()
-		for tries := 0; tries < 5 && node.Gateway().Attached(); tries++ { // or Close would busily try to say goodbye
+		for tries := 0; tries < 5 && gateway.Attached(); tries++ { // or it would busily try to say goodbye
 			time.Sleep(100 * time.Millisecond)
 		}
-		_ = node.Close()
+		_ = stop()
 	}()
 	return err
 }

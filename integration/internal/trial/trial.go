@@ -78,8 +78,9 @@ func (tr *Trial) Run(t testing.TB, options harness.Options) {
 	injector := faults.NewInjector(t, cluster, tr.recorder, o.Seed)
 	injector.Kinds, injector.Simulated, injector.Schedule, tr.extras = o.Kinds, simulated, schedule, injector.Extras
 	injector.Found()
+	injector.AddGateway()
 
-	clients := traffic.StartAt(tr.recorder, harness.Endpoints(cluster.Nodes...), o.Seed, simulated)
+	clients := traffic.StartAt(tr.recorder, harness.Endpoints(injector.Endpoints()...), o.Seed, simulated)
 	defer clients.Abort()
 	injector.MembersChanged, injector.Stir = clients.SetNodes, clients.Stir
 	start := time.Now()
