@@ -6,7 +6,7 @@ const (
 	// stepsSetting is named by the error of a script that was stopped.
 	stepsSetting = "script-max-steps"
 	// maxScriptSteps makes an endless script cheap, and still lets it do its damage first.
-	maxScriptSteps = "3000"
+	maxScriptSteps = "5000"
 
 	moveScript = `return redis.call('LMOVE', KEYS[1], KEYS[2], 'LEFT', 'RIGHT')`
 	// ruinScript loses jobs and invents one, which may wake a worker, and then never ends.

@@ -95,6 +95,7 @@ func (t *Traffic) Finish() {
 	t.clients.Wait()
 	s := t.newSession(0)
 	defer s.hangUp()
+	s.do("CONFIG", "SET", stepsSetting, "1000000000") // the limit holds for transactions too
 	t.collectJobs(s)
 	t.collectRedelivered(s)
 	for _, l := range t.lanes {
