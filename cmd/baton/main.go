@@ -34,13 +34,18 @@ type commandLine struct {
 	ShowVersion versionFlag `name:"version" help:"Print the version."`
 }
 
+//go:generate go test -run TestFlagReferenceIsCurrent . -update
+
+func newParser() *kong.Kong {
+	line := commandLine{Serve: serveCommand{Settings: newSettingFlags()}}
+	return kong.Must(&line, kong.Name("baton"),
+		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
+}
+
 func main() {
 	paceCollector()
 	keepNewFilesPrivate()
-	line := commandLine{Serve: serveCommand{Settings: newSettingFlags()}}
-	parser := kong.Must(&line, kong.Name("baton"),
-		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
-	chosen, err := parser.Parse(respell(os.Args[1:]))
+	chosen, err := newParser().Parse(respell(os.Args[1:]))
 	if err == nil {
 		err = config.ExpandHomes(chosen, func(warning string) { fmt.Fprintln(os.Stderr, "baton:", warning) })
 	}
