@@ -69,8 +69,9 @@ func TestCompatPageFitsWideAndNarrowScreens(t *testing.T) {
 	b.await(leader, "n")
 	b.look("empty")
 
+	gateway := cluster.StartGateway("--id", "web")
 	for i := range 5 {
-		worker(cluster.Nodes[i%3], fmt.Sprintf("mailer-%d", i+1), "BRPOP queue:mailers 300")
+		worker([]*harness.Node{gateway, cluster.Nodes[2]}[i%2], fmt.Sprintf("mailer-%d", i+1), "BRPOP queue:mailers 300")
 	}
 	for i := range 37 {
 		c.Do(fmt.Sprintf("ZADD retry %d job-%d", 1790000000+i*61, i))
@@ -85,6 +86,7 @@ func TestCompatPageFitsWideAndNarrowScreens(t *testing.T) {
 	}
 	b.await(rows, "^queue:default")
 	b.await("#changes", "→")
+	b.await(`[data-role="gateway"]`, "^web.* 3 blocked$")
 	b.look("busy")
 	for _, key := range []string{"queue:default", "queue:mailers", "orders:events"} {
 		b.eval(`location.hash = "db=0&key=` + key + `"`)

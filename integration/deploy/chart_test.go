@@ -6,7 +6,9 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -58,7 +60,7 @@ func TestCompatChartThroughARestartAWipeGrowthAndARestore(t *testing.T) {
 		t.Helper()
 		harness.Eventually(t, func() error {
 			status, err := try("", harness.Binary(t), "status", "--addr", podIP(0)+":"+strconv.Itoa(port), "--password", "sesame", "--tls-ca", certs+"/ca.crt")
-			if err != nil || strings.Count(status, " up ") != count || strings.Count(status, " follower ") != count-1 {
+			if err != nil || len(regexp.MustCompile(` (leader|follower) +up `).FindAllString(status, -1)) != count {
 				return fmt.Errorf("want %d voters: %s", count, status)
 			}
 			return nil
@@ -82,7 +84,22 @@ func TestCompatChartThroughARestartAWipeGrowthAndARestore(t *testing.T) {
 	k.startNodes(0, 1, 2)
 	want(1, "[maxmemory 1073741824]", "CONFIG", "GET", "maxmemory")
 	want(1, "[maxclients 1000000]", "CONFIG", "GET", "maxclients")
+
+	run(t, "", harness.Binary(t), "certs", "--dir", certs, "--gateway", "worker")
+	api.kubectl("", "create", "secret", "generic", "worker-gateway", "--from-file", certs+"/worker.crt", "--from-file", certs+"/worker.key", "--from-file", certs+"/ca.crt")
+	example, err := os.ReadFile(chart + "/../gateway-sidecar.yaml")
+	must(t, err)
+	ports := strings.NewReplacer("16379", strconv.Itoa(port+1), "6379", strconv.Itoa(port), "9121", strconv.Itoa(port+2))
+	api.kubectl(ports.Replace(string(example)), "apply", "--filename", "-")
+	k.startSidecar("worker", podIP(9))
+	conn, err := harness.Dial("127.0.0.1:"+strconv.Itoa(port), nil, harness.Patience)
+	must(t, err)
+	worker := harness.NewClient(t, conn)
+	worker.Want("AUTH sesame", "OK")
+	worker.Send("BLPOP wake 0")
 	roll(2, 1, 0)
+	want(0, "1", "RPUSH", "wake", "up")
+	worker.Expect("[wake up]")
 
 	k.stopNodes(0)
 	k.wipe(0)

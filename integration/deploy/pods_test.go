@@ -40,7 +40,7 @@ type (
 			Name          string
 			ContainerPort int
 		}
-		ReadinessProbe, LivenessProbe probe
+		StartupProbe, ReadinessProbe, LivenessProbe probe
 	}
 	probe  struct{ HTTPGet struct{ Path, Port string } }
 	volume struct {
@@ -175,6 +175,17 @@ func (k *kubelet) startNodes(ordinals ...int) {
 		k.await(podIP(i), spec.Containers[0], spec.Containers[0].LivenessProbe)
 		k.await(podIP(i), spec.Containers[0], spec.Containers[0].ReadinessProbe)
 	}
+}
+
+// startSidecar starts the first of a Deployment's init containers, and waits as the others would.
+func (k *kubelet) startSidecar(deployment, ip string) {
+	k.t.Helper()
+	var d workload
+	k.api.get("deployment/"+deployment, &d)
+	spec := d.Spec.Template.Spec
+	background(k.t, k.command(deployment, ip, spec, spec.InitContainers[0]))
+	k.await(ip, spec.InitContainers[0], spec.InitContainers[0].StartupProbe)
+	k.await(ip, spec.InitContainers[0], spec.InitContainers[0].LivenessProbe)
 }
 
 func (k *kubelet) await(ip string, c container, p probe) {
