@@ -86,7 +86,7 @@ func TestCompatPageFitsWideAndNarrowScreens(t *testing.T) {
 	}
 	b.await(rows, "^queue:default")
 	b.await("#changes", "→")
-	b.await(`[data-role="gateway"]`, "^web.* 3 blocked$")
+	b.await(`[data-role="gateway"]`, "^web gateway .* 3 blocked$")
 	b.look("busy")
 	for _, key := range []string{"queue:default", "queue:mailers", "orders:events"} {
 		b.eval(`location.hash = "db=0&key=` + key + `"`)

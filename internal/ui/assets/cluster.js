@@ -1,4 +1,4 @@
-import { byId, clock, counted, duration, el, empty, number, show } from "./dom.js";
+import { byId, clock, counted, duration, el, empty, nodeName, number, show } from "./dom.js";
 
 // A failover takes less than this, and is not worth an alarm.
 const lateMs = 2500;
@@ -65,7 +65,7 @@ function picture({ status, reached, state, user }) {
 
 function node(member, role, tone, text, blocked) {
   return el(`div.node.${tone}`, { "data-node": member.id, "data-role": role },
-    el("div.line", el("strong", { title: member.id }, member.id), role && el("span.tag", role)),
+    el("div.line", el("strong", { title: member.id }, nodeName(member.id)), role && el("span.tag", role)),
     el("div.addr", { title: member.client_addr }, member.client_addr || "no address yet"),
     el("div.line", el("span.health", text), blocked > 0 && el("span.note", `${number(blocked)} blocked`)));
 }

@@ -43,6 +43,9 @@ export const number = (n) => n.toLocaleString("en-US");
 
 export const counted = (n, one, many = one + "s") => `${number(n)} ${n === 1 ? one : many}`;
 
+// nodeName leaves out the number that each run of a gateway adds to its name.
+export const nodeName = (id) => id.split("/")[0];
+
 export const clock = (ms) => new Date(ms).toLocaleTimeString([], { hourCycle: "h23" });
 
 export function duration(ms) {

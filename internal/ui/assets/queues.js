@@ -1,4 +1,4 @@
-import { byId, counted, duration, el, empty, number, show } from "./dom.js";
+import { byId, counted, duration, el, empty, nodeName, number, show } from "./dom.js";
 import { graph, spanOf } from "./graph.js";
 
 const typeNames = { list: "list", zset: "sorted set", stream: "stream" };
@@ -33,7 +33,7 @@ export function drawList({ queues, total, searching }, search, addr = "") {
   }
   const span = Math.max(...queues.map((queue) => spanOf(queue.history))), current = chosen() && linkTo(chosen());
   show(byId("list"), el("table",
-    el("thead", el("tr", el("th", "Name"), el("th.count", "Length"), el("th.count.workers", "Blocked"), el("th.trend", `Last ${span / 60} min`))),
+    el("thead", el("tr", el("th", "Name"), el("th.count", "Length"), el("th.count.workers", "Blocked"), el("th.trend", `Last ${duration(span * 1000)}`))),
     el("tbody", steadied(queues).map((queue) => el("tr", { "aria-current": linkTo(queue) === current && "true" },
       el("td", el("div.name", el("a.key", { href: linkTo(queue), title: queue.key }, keyOf(queue)), tags(queue))),
       el(queue.length ? "td.count" : "td.count.zero", number(queue.length)),
@@ -51,7 +51,7 @@ export function drawDetail(queue) {
   show(byId("detail"),
     el("div.title", el("h2.key", keyOf(queue)), tags(queue), el("a.close", { href: "#", "aria-label": "Close this queue" }, "×")),
     el("div.figures", figure(queue.length, "length"), figure(queue.waiters, "blocked"), figure(Math.max(...queue.history), "peak")),
-    el("div.chart", graph(queue.history), el("div.line.note", el("span", `${spanOf(queue.history) / 60} min ago`), el("span", "now"))),
+    el("div.chart", graph(queue.history), el("div.line.note", el("span", `${duration(spanOf(queue.history) * 1000)} ago`), el("span", "now"))),
     el("div.part", { id: "jobs" }, el("h3", "Next jobs"), jobs(queue)),
     el("div.part", { id: "waiters" }, el("h3", "Blocked workers, in serving order"), waiters(queue)));
 }
@@ -84,7 +84,7 @@ function waiters(queue) {
     const name = waiter.name || `client ${waiter.id}`;
     return el("li.waiter", el("span.place", String(i + 1)),
       el("div.who", el("bdi", { title: `id ${waiter.id}` }, name), el("span.note",
-        [`${waiter.command} on ${waiter.node}`, waiter.addr, waiter.timeout_ms >= 0 && `${duration(waiter.timeout_ms)} left`].filter(Boolean).join(" · "))),
+        [`${waiter.command} on ${nodeName(waiter.node)}`, waiter.addr, waiter.timeout_ms >= 0 && `${duration(waiter.timeout_ms)} left`].filter(Boolean).join(" · "))),
       el("button.small", { "data-ask": "unblock", "data-id": waiter.id, "data-name": name }, "Unblock"));
   }), more > 0 && el("li.gap", `${number(more)} more`));
 }
