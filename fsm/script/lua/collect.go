@@ -55,7 +55,7 @@ func (s *State) makeRoom(sizeBytes int) {
 	}
 	c.compact()
 	for v := range s.ids {
-		if t, ok := v.(*Table); ok && t.epoch != c.epoch {
+		if c.missed(v) {
 			delete(s.ids, v)
 		}
 	}
@@ -108,6 +108,22 @@ func (c *census) first(epoch *uint32) bool {
 	*epoch = c.epoch
 	return !met
 }
+
+// missed reports whether a value is an object of the run's that nothing can reach.
+func (c *census) missed(v Value) bool {
+	switch v := v.(type) {
+	case *Table:
+		return v.epoch != c.epoch
+	case *Function:
+		return !v.isFree() && v.epoch != c.epoch
+	case *Coroutine:
+		return v.epoch != c.epoch
+	}
+	return false
+}
+
+// isFree reports whether a function is a library's, which holds nothing of a run.
+func (f *Function) isFree() bool { return f.IsBuiltin() && f.upvalues == nil }
 
 func (c *census) reach(v Value) {
 	var epoch *uint32
@@ -164,6 +180,7 @@ func (c *census) thread(s *State) {
 	c.sizeBytes += s.paidStack*slotBytes + s.paidDepth*depthBytes
 	c.visitAll(s.stack)
 	c.visitAll(s.held)
+	clear(s.callers[len(s.callers):cap(s.callers)])
 	for level := range len(s.callers) + 1 {
 		f := s.frameAt(level)
 		if c.steps++; f.fn != nil {
@@ -218,7 +235,7 @@ func fitted[T any](items []T) []T {
 }
 
 func (c *census) function(fn *Function) {
-	if fn.IsBuiltin() && fn.upvalues == nil {
+	if fn.isFree() {
 		return
 	}
 	c.steps += visitSteps + len(fn.upvalues)
