@@ -17,6 +17,9 @@ const maxJournalBytes = 8 << 20
 // savedKeyBytes is about the size of a savedKey.
 const savedKeyBytes = 96
 
+// spareRoomBytes stands for the room that a value has kept from a time when it was larger.
+const spareRoomBytes = 4 << 10
+
 // Recorder is a Value that can record its own changes.
 type Recorder interface {
 	// Record makes the log undo all changes to the value from now until it stops.
@@ -128,6 +131,9 @@ func (db *DB) save(key []byte, was, now *Item) {
 	if was != nil {
 		j.keys[len(j.keys)-1].was = *was
 	}
+	if was != nil && was.saved { // it is not from before Begin, and yet the records keep it
+		j.values.Hold(int(was.sizeBytes) + spareRoomBytes)
+	}
 	if now != nil {
 		now.saved = true
 	}
@@ -149,6 +155,9 @@ func (db *DB) mayChange(key []byte, it *Item) bool {
 func (ks *Keyspace) Flush(db int) (old *DB) {
 	ks.savePlaces()
 	old, ks[db] = ks[db], newDB(ks.journal())
+	if j := old.journal; j.values.On() {
+		j.values.Hold(int(old.sizeBytes))
+	}
 	return old
 }
 

@@ -64,6 +64,7 @@ func (r *Roster) Add(name string, client uint64) bool {
 	r.byName[name]++
 	r.pairs.Set(pair{name, client})
 	if r.Log.On() {
+		r.Log.Hold(len(name))
 		r.Log.Add(func() { r.Remove(name, client) })
 	}
 	return true

@@ -75,7 +75,7 @@ func (s *Stream) SeekNs() int {
 
 // recordGroup comes before a change to the group of a name, which is g or nil.
 func (s *Stream) recordGroup(name string, g *group) {
-	if g == nil {
+	if s.log.Hold(len(name)); g == nil {
 		s.log.Add(func() { s.groups.Delete(name) })
 		return
 	}
@@ -110,7 +110,10 @@ func (s *Stream) editGroup(name []byte, edit func(*group)) {
 		s.recordGroup(string(name), g)
 	}
 	s.groupsBytes -= g.sizeBytes()
-	edit(g)
+	nameBytes := g.nameBytes
+	if edit(g); s.log.On() {
+		s.log.Hold(int(max(g.nameBytes-nameBytes, 0)))
+	}
 	s.groupsBytes += g.sizeBytes()
 }
 

@@ -64,7 +64,9 @@ func (t *Table) Invalidate(tx *command.Tx, key []byte, by uint64) {
 	}
 	name := string(key)
 	tx.Spent.WorkNs += changedKeyNs
-	undo.SaveKey(t.log, t.changed, name)
+	if undo.SaveKey(t.log, t.changed, name); t.log.On() {
+		t.log.Hold(len(name))
+	}
 	t.changed[name] = by
 }
 
