@@ -220,7 +220,13 @@ func (m *Machine) closeOverfullMailboxes() {
 	for i := len(m.mailboxes.ordered) - 1; i >= 0; i-- {
 		if box := m.mailboxes.ordered[i]; box.overflowed || box.sizeBytes() > maxMailboxBytes {
 			m.closeMailbox(box.id)
-			m.putBackLoans()
+			returned := m.loans.Stats().Returned
+			// What goes back sends messages, which may overfill another mailbox.
+			// No snapshot holds either half done.
+			if m.putBackLoans(); m.loans.Stats().Returned != returned {
+				m.settleTracking()
+				i = len(m.mailboxes.ordered)
+			}
 		}
 	}
 }
