@@ -97,12 +97,14 @@ func (o options) parseExpiry(tx *command.Tx, ttl []byte) (atMs int64, err error)
 }
 
 // explain words an error of package rdb for a client. It starts as Valkey's does.
-func explain(err error) error {
+func explain(d *rdb.Decoder, err error) error {
 	switch {
 	case errors.Is(err, rdb.ErrFooter):
 		return command.Errorf("ERR %v", err)
 	case errors.Is(err, rdb.ErrTooLarge):
 		return command.Limitf("", "ERR the payload is too large for the limit of %d bytes: %v: use baton import", maxValueBytes, err)
+	case errors.Is(err, d.Unfit()):
+		return command.Limitf(settings.ProtoMaxBulkLen, "ERR the payload is too large: %v", err)
 	}
 	return command.Errorf("ERR Bad data format: %v", err)
 }
@@ -123,7 +125,7 @@ func restore(tx *command.Tx, args [][]byte) error {
 	d := rdb.OpenPayload(args[3], rdb.Limits{ElementBytes: int(tx.Settings.MaxValueBytes), ValueBytes: maxValueBytes})
 	it.Value, err = build(tx, d)
 	if tx.Charge(len(args[3]) + int(d.SpentBytes())*restoreNsPerByte); err != nil { // a refusal may have taken as long
-		return explain(err)
+		return explain(d, err)
 	}
 	deleted := o.replace && tx.Delete(key)
 	switch nowMs := tx.ExpiryClockMs(); {

@@ -164,3 +164,14 @@ func TestDataOfASnapshotHasUnconfirmedPopsAndNothingExpired(t *testing.T) {
 		t.Fatalf("got %q and %v", got, err)
 	}
 }
+
+func TestAnElementAboveTheLimitUndoesItsScript(t *testing.T) {
+	c := newClient(t)
+	c.do("SETRANGE", "large", "2000000", "x")
+	payload := c.text("DUMP", "large")
+	c.do("CONFIG", "SET", "proto-max-bulk-len", "1mb")
+	reply := c.text("EVAL", "redis.call('DEL', 'large') redis.call('RESTORE', 'moved', 0, ARGV[1])", "0", payload)
+	if !strings.Contains(reply, "raise proto-max-bulk-len") || c.text("EXISTS", "large") != "1" {
+		t.Fatal(reply)
+	}
+}
