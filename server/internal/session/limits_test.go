@@ -130,6 +130,27 @@ func TestTheLargestClientsAreClosedWhateverTheyHold(t *testing.T) {
 	}
 }
 
+func TestStalledClientsAnswerOnlyForTheirOwnMemory(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const mebibyte = 1 << 20
+		r := newRig(t, nil)
+		argument := "$1048576\r\n" + strings.Repeat("x", mebibyte) + "\r\n"
+		r.pipe().send("*9\r\n$3\r\nDEL\r\n" + strings.Repeat(argument, 4) + "$1") // an upload under way
+		wantEvicted := func(moreStalled int, want uint64) {
+			t.Helper()
+			for range moreStalled {
+				r.pipe().output(fsm.Output{Kind: fsm.Push, Payload: []byte(">1\r\n" + argument)})
+			}
+			time.Sleep(2 * stalledAfter)
+			if r.evictAbove(100*mebibyte, 3*mebibyte); r.env.Stats.EvictedClients.Load() != want {
+				t.Fatalf("%d clients were closed, want %d", r.env.Stats.EvictedClients.Load(), want)
+			}
+		}
+		wantEvicted(2, 0)
+		wantEvicted(3, 2)
+	})
+}
+
 // Both connections are read by the poller's one goroutine, where there is one.
 func TestASlowPipelineHoldsUpNoOtherConnection(t *testing.T) {
 	const commands = 2000

@@ -59,7 +59,7 @@ func (c *Conn) memoryBytes() int {
 	return size + c.socket.InputBytes()
 }
 
-// memoryLimits returns the sums above which any client, and a stalled one, is closed.
+// memoryLimits returns what all clients may hold together, and what the stalled ones may.
 func memoryLimits(limits *settings.Limits) (anyBytes, stalledBytes int64) {
 	if limitBytes, auto := limits.ClientMemory(); !auto {
 		return limitBytes, limitBytes
@@ -82,8 +82,9 @@ func (r *Registry) LimitMemory(ctx context.Context) {
 }
 
 // evict closes the largest connections until the rest are within the limits.
-func (r *Registry) evict() {
-	anyBytes, stalledBytes := memoryLimits(&r.env.Gateway.Shared().Settings.Limits)
+func (r *Registry) evict() { r.evictAbove(memoryLimits(&r.env.Gateway.Shared().Settings.Limits)) }
+
+func (r *Registry) evictAbove(anyBytes, stalledBytes int64) {
 	if r.census.memoryBytes.Load() <= stalledBytes {
 		return
 	}
@@ -98,17 +99,19 @@ func (r *Registry) evict() {
 		}
 	}
 	slices.SortFunc(holders, func(a, b holder) int { return cmp.Compare(b.sizeBytes, a.sizeBytes) })
-	var stalled []*Conn
+	var stalled []holder
+	var sumBytes int64 // of those
 	for _, h := range holders {
 		if r.census.memoryBytes.Load() > anyBytes {
 			h.evict(anyBytes)
 		} else if h.isStalled() {
-			stalled = append(stalled, h.Conn)
+			stalled, sumBytes = append(stalled, h), sumBytes+h.sizeBytes
 		}
 	}
 	// One alone is a matter for client-output-buffer-limit, which may be higher.
-	for ; len(stalled) > 1 && r.census.memoryBytes.Load() > stalledBytes; stalled = stalled[1:] {
+	for ; len(stalled) > 1 && sumBytes > stalledBytes; stalled = stalled[1:] {
 		stalled[0].evict(stalledBytes)
+		sumBytes -= stalled[0].sizeBytes
 	}
 }
 
