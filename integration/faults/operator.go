@@ -84,9 +84,32 @@ func (in *Injector) backUp(n *harness.Node) (file string) {
 
 // recover makes a new cluster from the leader's directory, which holds all that was acknowledged.
 func (in *Injector) recover() {
+	if in.chance(40) {
+		in.loseAllDirectoriesBut(in.leader)
+	}
 	in.kill(in.cluster.Nodes...)
 	in.runAgainAfterCrash(in.leader, func() {}, "recover", "--dir", in.leader.Dir, "--yes")
 	in.refound(in.leader)
+}
+
+// loseAllDirectoriesBut lets empty nodes meet the survivor, and then stops it.
+// They must not found a second cluster.
+func (in *Injector) loseAllDirectoriesBut(survivor *harness.Node) {
+	others := in.cluster.Others(survivor)
+	in.kill(others...)
+	for _, n := range others {
+		n.Wipe()
+		in.enterBy(n, "--peers", in.cluster.Peers())
+	}
+	in.start(others...)
+	in.sleep(0, 500*time.Millisecond)
+	in.kill(survivor)
+	in.sleep(200*time.Millisecond, 1500*time.Millisecond)
+	for _, n := range others {
+		if info, _ := n.Info("raft"); info["raft_cluster_id"] != "" {
+			in.t.Fatalf("%s has entered the cluster %s, although only %s has a directory", n.Name, info["raft_cluster_id"], survivor.Name)
+		}
+	}
 }
 
 // refound grows a cluster around a restored or recovered directory.
