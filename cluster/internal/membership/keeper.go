@@ -104,7 +104,11 @@ func (k *Keeper) Admit(joiner Joiner) (Introduction, error) {
 	if known && !existing.Votes() && sameProcess(record, own) {
 		return k.welcome(), nil // it has asked twice
 	}
-	if known && k.isRunning(joiner.ID) {
+	running := known && k.isRunning(joiner.ID)
+	if k.ctx.Err() != nil { // the wait was cut short, and shows nothing
+		return Introduction{}, link.ErrNotLeader
+	}
+	if running {
 		return Introduction{}, fmt.Errorf("%sthe id %q belongs to a running member: choose another --id", cannotJoin, joiner.ID)
 	}
 	if i := slices.IndexFunc(members, func(m consensus.Member) bool { return m.Addr == joiner.Addr }); i >= 0 && members[i] != existing {

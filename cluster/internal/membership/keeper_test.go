@@ -2,6 +2,7 @@ package membership
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -133,6 +134,17 @@ func TestJoinerDoesNotDisplaceAMemberThatIsAboutToAttach(t *testing.T) {
 		_, err := k.Admit(Joiner{ID: "n2", Addr: "elsewhere:1", Incarnation: "second"})
 		if err == nil || !strings.Contains(err.Error(), "running member") {
 			t.Errorf("the joiner is told %v, and the members are %v", err, o.members)
+		}
+	})
+}
+
+func TestJoinerIsNotTurnedAwayForGoodByTheEndOfATerm(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		o := &office{ctx: t.Context(), members: member("n0", "n0", "n1", "n2").Members, linked: []string{"n0", "n1", "n2"}}
+		k := o.keeper()
+		time.AfterFunc(k.timing.LinkSilence/2, k.end)
+		if _, err := k.Admit(Joiner{ID: "n2", Addr: "elsewhere:1", Incarnation: "second"}); !errors.Is(err, link.ErrNotLeader) {
+			t.Errorf("the joiner is told %v", err)
 		}
 	})
 }
