@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
@@ -36,6 +37,8 @@ type Book struct {
 	reached map[string]string
 	// cardless is the members that last answered without a card, as the first release does.
 	cardless map[string]bool
+	// claimedAt is when the claimant last called.
+	claimedAt time.Time
 }
 
 func newBook(flags Flags, dir Identity) *Book {
@@ -213,4 +216,17 @@ func (b *Book) Locate(to peer.Address) string { return b.flags.relocate(b.dir.Id
 // NoteClaim notes that another cluster has this node's id and address among its members.
 func (b *Book) NoteClaim(cluster string) {
 	b.claimant.SetIf(cluster, func(old string) bool { return old != cluster })
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.claimedAt = time.Now()
+}
+
+// claimantWithin returns the claimant if it has called in the last while, and else "".
+func (b *Book) claimantWithin(while time.Duration) string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if time.Since(b.claimedAt) > while {
+		return ""
+	}
+	return b.claimant.Get()
 }

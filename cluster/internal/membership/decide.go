@@ -27,6 +27,8 @@ type Introduction struct {
 	Term      uint64            `json:"term"`
 	LastIndex uint64            `json:"last_index"`
 	Members   consensus.Members `json:"members"`
+	// Claimant is a cluster other than its own that has lately dialled it as a member.
+	Claimant string `json:"claimant,omitempty"`
 }
 
 // claim asks the members to take a new directory for one of them, and to refuse the one before.
@@ -47,7 +49,7 @@ type situation struct {
 	silent []string
 	// askedForSelf says that the round has looked for a running node with this one's id.
 	askedForSelf bool
-	// claimant is a cluster that has dialled this node as its member, and
+	// claimant is a cluster that has lately dialled this node as its member, and
 	// listened whether one has had the time to.
 	claimant string
 	listened bool
@@ -172,8 +174,8 @@ func (s situation) decideToFound() decision {
 	case len(others) == 0 && s.claimant != "":
 		return stopFor("this node's directory is empty, but cluster %.32q counts it as a member: start it with --join and the address of another node, "+
 			"or with the cluster's --peers", s.claimant)
-	case len(others) == 0 && !s.listened:
-		return waitFor(nil, "listening for a cluster that counts this node as a member")
+	case s.claimant != "":
+		return s.waitForClaimant(s.claimant, s.flags.Self.ID)
 	case !s.metAll(others):
 		return waitFor(others, "waiting for %s: a new cluster forms once all of --peers have started. "+
 			"If the cluster exists and those nodes have been replaced, use --join", s.missing())
@@ -184,16 +186,29 @@ func (s situation) decideToFound() decision {
 			return waitFor(others, "node %s was in a cluster, whose data it has lost to damage. Bring back a node that has the data, or restore a backup. "+
 				"To found a new, empty cluster, move that node's directory aside", i.Identity.NodeID)
 		}
+		if i.Claimant != "" {
+			return s.waitForClaimant(i.Claimant, i.Identity.NodeID)
+		}
 		if !slices.Equal(i.Expects, s.flags.ids()) {
 			return waitFor(others, "node %s has the founders %v, not %v: give all nodes the same --peers", i.Identity.NodeID, i.Expects, s.flags.ids())
 		}
 		incarnations[i.Identity.NodeID] = i.Identity.Incarnation
+	}
+	if !s.listened {
+		return waitFor(others, "listening for a cluster that counts this node as a member")
 	}
 	var founders []store.Founder
 	for _, id := range s.flags.ids() {
 		founders = append(founders, store.Founder{ID: id, PeerAddr: s.flags.addrOf(id), Incarnation: incarnations[id]})
 	}
 	return decision{action: found, cluster: store.Identity{ClusterID: clusterID(founders), Founders: founders}}
+}
+
+// waitForClaimant is for founders whose --peers may lack the members that have the data.
+func (s situation) waitForClaimant(cluster, node string) decision {
+	return waitFor(s.flags.others(), "cluster %.32q counts node %s as a member, so this node founds no other. Start it with all of that cluster's "+
+		"members in --peers. If a majority has lost its data, stop all nodes and see baton recover. "+
+		"To found a new, empty cluster, stop that cluster's nodes", cluster, node)
 }
 
 // clusterID is the same for every founder that saw the same directories.

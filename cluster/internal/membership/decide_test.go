@@ -84,6 +84,7 @@ func TestWhatANodeDoesAtStart(t *testing.T) {
 	healing.Healing, amnesic.Healing = &store.Healing{ClusterID: "ours", Members: founder.Founders}, &store.Healing{}
 
 	n1, n2 := member("n1", three...), member("n2", three...)
+	e1, e2 := emptyNode("n1", three...), emptyNode("n2", three...)
 	claimed := store.Record{ID: "n0", Incarnation: "second", Term: 5, Index: 91, PeerAddr: "n0:1"}
 	removal := store.Record{ID: "n0", Term: 5, Index: 80}
 	foreign := func(i *Introduction) { i.Identity.ClusterID = "theirs" }
@@ -98,7 +99,11 @@ func TestWhatANodeDoesAtStart(t *testing.T) {
 		{"alone, at first", situation{flags: alone, dir: fresh}, "^ask .*listening"},
 		{"alone and unclaimed", situation{flags: alone, dir: fresh, listened: true}, "^found with 1"},
 		{"alone and claimed", situation{flags: alone, dir: fresh, listened: true, claimant: "ours"}, "^stop: .*counts it as a member"},
-		{"all founders are empty", situation{flags: trio, dir: fresh, met: met(emptyNode("n1", three...), emptyNode("n2", three...))}, "^found with 3"},
+		{"all founders are empty, at first", situation{flags: trio, dir: fresh, met: met(e1, e2)}, "^ask .*n1.*listening"},
+		{"all founders are empty", situation{flags: trio, dir: fresh, listened: true, met: met(e1, e2)}, "^found with 3"},
+		{"a claimed founder", situation{flags: trio, dir: fresh, listened: true, claimant: "ours", met: met(e1, e2)}, "^ask .*counts node n0 as a member"},
+		{"a claimed fellow founder", situation{flags: trio, dir: fresh, listened: true, met: met(e1, e2.but(func(i *Introduction) { i.Claimant = "ours" }))}, "^ask .*counts node n2 as a member"},
+		{"a late founder that the others have dialled", situation{flags: trio, dir: fresh, claimant: "ours", met: met(n1)}, "^found with 3"},
 		{"a founder is silent", situation{flags: trio, dir: fresh, listened: true, met: met(emptyNode("n1", three...)), silent: []string{"n2"}}, "^ask .*waiting for n2"},
 		{"a founder is silent, and the node has met itself", situation{flags: trio, dir: fresh, met: met(emptyNode("n0", three...), emptyNode("n1", three...)), silent: []string{"n2"}}, "^ask .*waiting for n2"},
 		{"a founder is silent, and another answers twice", situation{flags: trio, dir: fresh, met: met(emptyNode("n1", three...), emptyNode("n1", three...)), silent: []string{"n2"}}, "^ask .*waiting for n2"},
@@ -160,7 +165,7 @@ func TestWhatANodeDoesAtStart(t *testing.T) {
 func TestFoundersAgreeOnTheClusterIDOnlyForTheSameDirectories(t *testing.T) {
 	id := func(self string, other Introduction) string {
 		flags := Flags{Self: at(self), Founders: []peer.Address{at(self), at(other.Identity.NodeID)}}
-		return decide(situation{flags: flags, dir: emptyNode(self).Identity, met: met(other)}).cluster.ClusterID
+		return decide(situation{listened: true, flags: flags, dir: emptyNode(self).Identity, met: met(other)}).cluster.ClusterID
 	}
 	n0, n1 := emptyNode("n0", "n0", "n1"), emptyNode("n1", "n0", "n1")
 	if a, b := id("n0", n1), id("n1", n0); a == "" || a != b {

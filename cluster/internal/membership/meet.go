@@ -40,6 +40,7 @@ func (s *Seat) Meeting(leader Caller) func(*peer.Conn) {
 func (s *Seat) introduce() Introduction {
 	return Introduction{
 		Identity: s.store.Identity(), Expects: s.flags.ids(), Term: s.store.Log.Term(), LastIndex: s.group.LastIndex(), Members: s.group.Members(),
+		Claimant: s.book.claimantWithin(s.timing.ClaimLasts),
 	}
 }
 

@@ -74,7 +74,7 @@ func (s *Seat) Enter() error {
 	}
 	began := time.Now()
 	for complainAt, rest := began.Add(time.Second), time.Duration(0); ; rest = s.timing.Retry {
-		now.claimant, now.listened = s.book.claimant.Get(), time.Since(began) >= s.timing.Claim
+		now.claimant, now.listened = s.book.claimantWithin(s.timing.ClaimLasts), time.Since(began) >= s.timing.Claim
 		d := decide(now)
 		var again waitError
 		if err := s.act(d); err == nil {

@@ -29,8 +29,10 @@ type Values struct {
 	Lag time.Duration
 	// Mailbox is how long a node may stay away before its mailbox is closed.
 	Mailbox time.Duration
-	// Claim is how long a lone founder listens for a cluster that it is already in.
+	// Claim is how long a founder listens for a cluster that it is already in.
 	Claim time.Duration
+	// ClaimLasts is how long that cluster must then be silent before the node may found another.
+	ClaimLasts time.Duration
 	// Retry is the rest between attempts to reach another node.
 	Retry time.Duration
 	// Leave bounds each step of a clean shutdown that needs other nodes.
@@ -64,6 +66,7 @@ func For(election, hold time.Duration) Values {
 		Lag:         patience,
 		Mailbox:     max(30*time.Second, 2*patience),
 		Claim:       400 * time.Millisecond,
+		ClaimLasts:  4 * patience,
 		Retry:       50 * time.Millisecond,
 		Leave:       max(time.Second, 4*election),
 		Close:       10 * time.Second,
