@@ -68,6 +68,7 @@ func (follower) ElectionTimeout() time.Duration     { return 250 * time.Millisec
 func (follower) Attempted(uint64, string, bool)     {}
 func (follower) Committed() uint64                  { return 0 }
 func (follower) Stalled() bool                      { return false }
+func (follower) SnapshotEndsAt(_, _ uint64) bool    { return false }
 func (f follower) Durable() uint64                  { return f.durable }
 func (follower) HeardLeader(uint64, []byte, []byte) {}
 func (follower) Replicated(uint64, string, uint64)  {}

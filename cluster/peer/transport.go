@@ -32,6 +32,7 @@ var (
 	errStalled  = errors.New("the node's disk has stalled")
 	errResigned = errors.New("the node has given up the leadership")
 	errRemoved  = errors.New("the member is being removed")
+	errDeposed  = errors.New("the node's log has been overruled")
 )
 
 // Local is what the Transport must know about its own node, and tell it.
@@ -50,6 +51,8 @@ type Local interface {
 	// Holds reports whether the node is in a leader's term and already has all
 	// entries up to one.
 	Holds(leaderTerm, index, term uint64) bool
+	// SnapshotEndsAt reports whether an entry is the last in the node's snapshot.
+	SnapshotEndsAt(index, term uint64) bool
 	// AcceptHandover reports whether the node may stand for election now, at
 	// its leader's request.
 	AcceptHandover() bool
@@ -125,6 +128,10 @@ func raftRoute(id raft.ServerID, addr raft.ServerAddress) route {
 // AppendEntries implements raft.Transport.
 func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, request *raft.AppendEntriesRequest, answer *raft.AppendEntriesResponse) error {
 	request.Entries = firstOf(request.Entries) // in place: Raft reads from it how far the follower got
+	// Entries of term 0 stand in for discarded ones. A deposed leader's last attempt may have read them.
+	if slices.ContainsFunc(request.Entries, func(e *raft.Log) bool { return e.Term == 0 }) {
+		return errDeposed
+	}
 	if t.removes(request.Term, request.Entries, id) {
 		return errRemoved
 	}

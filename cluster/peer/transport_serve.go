@@ -55,6 +55,10 @@ func (t *Transport) answerAppend(f Frame) (Frame, error) {
 		}
 		return encodeAppendAnswer(&raft.AppendEntriesResponse{Term: request.Term, Success: true}), nil
 	}
+	if t.local.SnapshotEndsAt(request.PrevLogEntry, request.PrevLogTerm) {
+		// The logs match. Raft would compare with the last entry of a log that the snapshot has overruled.
+		request.PrevLogEntry, request.PrevLogTerm = 0, 0
+	}
 	answer, err := t.dispatch(request, nil)
 	if response, ok := answer.(*raft.AppendEntriesResponse); ok && err == nil {
 		return encodeAppendAnswer(response), nil

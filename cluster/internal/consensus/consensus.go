@@ -85,7 +85,7 @@ func New(ctx context.Context, o Options) *Group {
 // Start starts Raft, once the directory belongs to a cluster. Call Run next.
 func (g *Group) Start() error {
 	log := g.store.Log
-	r, err := raft.NewRaft(g.raftConfig(), raftFSM{g.replica, log}, log, log, g.store.Snapshots, g.transport)
+	r, err := raft.NewRaft(g.raftConfig(), raftFSM{g.replica, log}, &raftLog{Log: log}, log, g.store.Snapshots, g.transport)
 	if err != nil {
 		return err
 	}

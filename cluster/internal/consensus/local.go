@@ -24,6 +24,11 @@ func (g raftLocal) Holds(leaderTerm, index, term uint64) bool {
 	return r.CurrentTerm() == leaderTerm && r.LastIndex() >= index && g.store.Log.Holds(index, term)
 }
 
+func (g raftLocal) SnapshotEndsAt(index, term uint64) bool {
+	latest := g.store.Snapshots.Latest()
+	return latest.Index == index && latest.Term == term
+}
+
 func (g raftLocal) Replicating(term uint64, member string) bool {
 	_, found := g.Members().Find(member)
 	return found && g.leads(term)
@@ -72,8 +77,8 @@ func (g raftLocal) Replicated(term uint64, member string, index uint64) {
 }
 
 func (g raftLocal) SentSnapshot(term uint64, member string, index uint64) {
-	// A follower whose overruled log went beyond a snapshot refuses the entries
-	// that follow it, and is sent it again and again. A later one ends that.
+	// A follower of the first release whose overruled log reached a snapshot refuses
+	// the entries that follow it, and is sent it again and again. A later one ends that.
 	if g.progress.repeatsSnapshot(term, member, index) {
 		wait.Nudge(g.store.Snapshots.Wanted)
 	}
