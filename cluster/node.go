@@ -27,6 +27,7 @@ import (
 
 	"baton/cluster/internal/consensus"
 	"baton/cluster/internal/gateway"
+	"baton/cluster/internal/leader"
 	"baton/cluster/internal/membership"
 	"baton/cluster/internal/replica"
 	"baton/cluster/internal/timing"
@@ -97,6 +98,8 @@ type Node struct {
 	seat    *membership.Seat
 	gateway *gateway.Gateway
 	office  office
+
+	absences leader.Absences
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -198,6 +201,9 @@ func (n *Node) run() error {
 		return fmt.Errorf("cannot start Raft: %w", err)
 	}
 	n.workers.Go(func() { n.check(n.seat.Run()) })
+	n.workers.Go(func() {
+		n.absences.Count(n.ctx, n.replica, n.timing.Ping, func() bool { return !n.gateway.Leader().Get().IsNone() && n.group.KeepsUp() })
+	})
 	n.group.Run(n.gateway.Leader(), n.lead)
 	return nil
 }

@@ -24,7 +24,7 @@ type leadership struct {
 // lead serves one term.
 func (n *Node) lead(term *consensus.Term) {
 	l := &leadership{term: term, leader: leader.Start(leader.Options{
-		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica,
+		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica, Absences: &n.absences,
 		Crashed: term.Crashed(), Dead: term.Dead(), Format: term.FoundingFormat(),
 		Shared: n.gateway.Shared, FirstSettings: n.config.FirstSettings, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
 	})}

@@ -52,6 +52,8 @@ type Options struct {
 	Self    peer.Address
 	Term    Term
 	Replica *replica.Replica
+	// Absences outlives the term.
+	Absences *Absences
 	// Crashed is the previous leader, unless that handed over. Its clients are gone, and must not be served.
 	Crashed string
 	// Dead says that its process is known to be gone, not just out of reach.
@@ -127,7 +129,7 @@ func Start(o Options) *Leader {
 	l.proposer = newProposer(l.common)
 	l.proposer.format.Store(o.Format)
 	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) {
-		l.takeOver(machine, o.Crashed)
+		l.takeOver(machine, o.Crashed, o.Absences)
 		l.giveFirstSettings(machine, o.FirstSettings)
 	})
 	l.reader = newReader(l.common, l.tenure)
@@ -138,13 +140,14 @@ func Start(o Options) *Leader {
 	return l
 }
 
-func (l *Leader) takeOver(machine *fsm.Machine, crashed string) {
+func (l *Leader) takeOver(machine *fsm.Machine, crashed string, absences *Absences) {
 	l.startedAt = time.Now()
 	l.proposer.format.Store(max(l.Format(), machine.Format()))
 	l.clock.startAt(machine.NowUs())
 	l.proposer.dueMs.Store(machine.NextDueMs())
 	for _, box := range machine.Mailboxes() {
-		l.away[box.ID] = &absence{node: box.Node.ID, since: time.Now(), parked: box.Parked}
+		away := min(absences.of(box), l.timing.Mailbox-l.timing.AttachGrace)
+		l.away[box.ID] = &absence{node: box.Node.ID, since: time.Now().Add(-away), parked: box.Parked}
 		if box.Node.ID == crashed && crashed != l.self {
 			l.park(box.ID)
 		}

@@ -85,6 +85,8 @@ type bench struct {
 	*Leader
 	t    *testing.T
 	term *term
+
+	absences Absences
 }
 
 func withLeader(t *testing.T, test func(*testing.T, *bench)) {
@@ -107,7 +109,7 @@ func (b *bench) nextTerm(crashed string) {
 	shared := fsm.New(fsm.NewTable()).Shared()
 	shared.Discovery.Named = "n0"
 	b.Leader = Start(Options{
-		Self: peer.Address{ID: "n0"}, Term: b.term, Replica: state, Crashed: crashed, Format: fsm.EntryFormat,
+		Self: peer.Address{ID: "n0"}, Term: b.term, Replica: state, Absences: &b.absences, Crashed: crashed, Format: fsm.EntryFormat,
 		Shared: func() *fsm.Shared { return shared }, WallClock: time.Now, Timing: timing.Default(), Logger: hclog.NewNullLogger(),
 	})
 }
