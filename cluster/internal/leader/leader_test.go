@@ -313,7 +313,7 @@ func TestOnlyMembersOfThisTermThatReadItsFormatAttach(t *testing.T) {
 		stranger, otherTerm, old := b.hello("n9"), b.hello("n1"), b.hello("n1")
 		otherTerm.Term++
 		old.Node.EntryFormat--
-		for want, h := range map[string]link.Hello{"no longer a member": stranger, "does not lead": otherTerm, "cannot read": old} {
+		for want, h := range map[string]link.Hello{"no longer a member": stranger, "does not lead": otherTerm, "entry format": old} {
 			if _, err := b.Attach(h); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("attaching with %+v gives %v, want %q", h, err, want)
 			}
