@@ -165,6 +165,9 @@ func (r *Registry[T]) count(w *Waiter[T], key Key, change int) {
 // AwaitedIfMissing reports whether any unparked waiter for key is IfMissing.
 func (r *Registry[T]) AwaitedIfMissing(key Key) bool { return r.ifMissing[key] > 0 }
 
+// AwaitedKeys is how many keys have an unparked waiter.
+func (r *Registry[T]) AwaitedKeys() int { return len(r.lengths) }
+
 // Awaited reports whether any unparked waiter waits for key.
 func (r *Registry[T]) Awaited(key Key) bool { return r.lengths[key] > 0 }
 

@@ -15,8 +15,10 @@ type Stats struct {
 	StampUs   int64
 	UsedBytes int64
 	Waiters   int
-	Keys      [keyspace.Databases]int
-	Expiring  [keyspace.Databases]int
+	// AwaitedKeys is how many keys they wait for.
+	AwaitedKeys int
+	Keys        [keyspace.Databases]int
+	Expiring    [keyspace.Databases]int
 	// Timed counts the hashes that have expiring fields.
 	Timed [keyspace.Databases]int
 	// Subscribed counts the different names that have a subscriber.
@@ -30,7 +32,7 @@ type RedeliveryStats = loans.Stats
 
 // Stats summarises the state in O(1).
 func (m *Machine) Stats() Stats {
-	s := Stats{Counters: m.counters, Index: m.index, StampUs: m.nowUs, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len()}
+	s := Stats{Counters: m.counters, Index: m.index, StampUs: m.nowUs, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len(), AwaitedKeys: m.waiters.AwaitedKeys()}
 	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
 	for i, db := range m.keyspace {
 		s.Keys[i], s.Expiring[i], s.Timed[i] = db.Len(), db.Expiring(), db.Timed().Len()

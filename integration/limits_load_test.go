@@ -146,6 +146,9 @@ func TestMemoryFiguresAndLastsave(t *testing.T) {
 		}
 	}
 	wantPattern(t, client.Do("MEMORY STATS").String(), `total.allocated :`+info["used_memory"]+` .*keys.count :1 `)
+	blockOn(t, n, "BLPOP x y 0")
+	blockOn(t, c.Leader(), "BLPOP y z 0")
+	wantPattern(t, client.Do("INFO clients").Text, "total_blocking_keys:3\r")
 	var saved int64
 	if _, err := fmt.Sscanf(client.Do("LASTSAVE").String(), ":%d", &saved); err != nil || saved < before || saved > time.Now().Unix() {
 		t.Errorf("LASTSAVE is %d after a write at %d: %v", saved, before, err)

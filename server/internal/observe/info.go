@@ -143,6 +143,7 @@ func (w *infoWriter) clientsSection() {
 	w.field("blocked_clients", clients.Blocked+clients.Paused) // Valkey counts paused clients too
 	w.field("tracking_clients", w.Data.Tracking.Clients)
 	w.field("pubsub_clients", clients.Subscribed)
+	w.field("total_blocking_keys", w.Data.AwaitedKeys)
 	pause := w.Cluster.Shared().Pause
 	w.field("paused_actions", [...]string{"none", "write", "all"}[pause.Mode])
 	w.field("paused_timeout_milliseconds", max(pause.UntilMs-time.Now().UnixMilli(), 0))
