@@ -146,14 +146,16 @@ func clientAddrs(c *harness.Cluster) (addrs []string) {
 }
 
 func newFailoverClient(t *testing.T, c *harness.Cluster) *redis.Client {
-	client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: sentinelMaster, SentinelAddrs: clientAddrs(c)})
+	client := redis.NewFailoverClient(&redis.FailoverOptions{
+		MasterName: sentinelMaster, SentinelAddrs: clientAddrs(c), ReadTimeout: 3 * time.Second, DialTimeout: 15 * time.Second, MaxRetries: -1,
+	})
 	t.Cleanup(func() { client.Close() })
 	return client
 }
 
 // requireFailover twice kills the node that a client uses. push adds a job to
-// "jobs", and info returns INFO, both through that client.
-func requireFailover(t *testing.T, c *harness.Cluster, push func(job string) error, info func() (string, error)) {
+// "jobs", and info returns INFO, both through that client. It returns the next node.
+func requireFailover(t *testing.T, c *harness.Cluster, push func(job string) error, info func() (string, error)) *harness.Node {
 	nodeAfter := func(job string) *harness.Node {
 		harness.Eventually(t, func() error { return push(job) })
 		text, err := info()
@@ -167,16 +169,20 @@ func requireFailover(t *testing.T, c *harness.Cluster, push func(job string) err
 	second := nodeAfter("second")
 	c.StartAll()
 	second.Kill()
-	nodeAfter("third").Client().Want("LRANGE jobs 0 -1", "[first second third]")
+	third := nodeAfter("third")
+	third.Client().Want("LRANGE jobs 0 -1", "[first second third]")
+	return third
 }
 
 func TestGoRedisFindsAnotherNodeThroughSentinel(t *testing.T) {
 	t.Parallel()
 	c := harness.Start(t, harness.Options{})
 	ctx, client := patiently(t), newFailoverClient(t, c)
-	requireFailover(t, c,
-		func(job string) error { return client.RPush(ctx, "jobs", job).Err() },
-		func() (string, error) { return client.Info(ctx, "server").Result() })
+	push := func(job string) error { return client.RPush(ctx, "jobs", job).Err() }
+	inUse := requireFailover(t, c, push, func() (string, error) { return client.Info(ctx, "server").Result() })
+	c.StartAll()
+	inUse.Freeze()
+	harness.Eventually(t, func() error { return push("fourth") })
 }
 
 func TestValkeyGoFindsAnotherNodeThroughSentinel(t *testing.T) {
@@ -192,7 +198,7 @@ func TestValkeyGoFindsAnotherNodeThroughSentinel(t *testing.T) {
 		func() (string, error) { return client.Do(ctx, client.B().Info().Section("server").Build()).ToString() })
 }
 
-// The client retries by itself, so a push may be there twice. None may be missing.
+// A push that failed may be there all the same. None that succeeded may be missing.
 func TestRollingRestartLosesNoAcknowledgedPush(t *testing.T) {
 	const writers, pushesBetweenSteps = 4, 50
 	t.Parallel()

@@ -66,7 +66,7 @@ func (p Port) advice(err error) string {
 	case errors.Is(err, context.DeadlineExceeded):
 		return fmt.Sprintf("the other side must finish the handshake within %v", handshakeTimeout)
 	case errors.Is(err, errNotNode):
-		return "only a node's or a gateway's certificate opens the peer port: connect clients to --listen"
+		return "only a node's certificate opens the peer port, or a gateway's: connect clients to --listen"
 	}
 	return fmt.Sprintf("the other side needs TLS 1.2 or later and, where %s-ca is set, a valid certificate from an authority in it", p)
 }

@@ -23,7 +23,8 @@ async function direct([socket]) {
 }
 
 async function sentinel(sentinelRootNodes) {
-  const client = createSentinel({ name: "baton", sentinelRootNodes });
+  const timeouts = { socket: { socketTimeout: 5000 }, pingInterval: 1000 };
+  const client = createSentinel({ name: "baton", sentinelRootNodes, nodeClientOptions: timeouts, sentinelClientOptions: timeouts });
   await client.on("error", console.log).connect();
   await pushInput((job) => client.rPush("jobs", job), () => client.info("server"));
   await client.close();
