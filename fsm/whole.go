@@ -138,7 +138,7 @@ func (m *Machine) outputIsFull() bool {
 
 // maySend counts a message. It returns false for one that will be taken back.
 func (m *Machine) maySend(message []byte) bool {
-	if !m.current.whole {
+	if !m.current.whole || !m.tx.Nested { // evictions come before the first command
 		return true
 	}
 	m.tx.Spent.WorkNs += messageNs + len(message)/replyBytesPerNs

@@ -163,7 +163,7 @@ func TestOversizedCommandOrTransactionChangesNothing(t *testing.T) {
 			must(t, c.do("RPUSH", "q", value).Err())
 		}
 		wantRefusal(t, c.do("RPUSH", "q", value), "a transaction may have 1048576 commands and 201326592 bytes")
-		wantRefusal(t, c.client.Do("EXEC"), "EXECABORT")
+		wantRefusal(t, c.client.Do("EXEC"), "201326592 bytes. None of it ran: nothing was changed")
 		c.client.Want("EXISTS q", ":0")
 	})
 }

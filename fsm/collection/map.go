@@ -97,16 +97,23 @@ func (m *Map) SeekNs() int {
 	return levelNs * bits.Len(uint(m.Len()))
 }
 
-// RecordMap is keyspace.Recorder's Record for the Map alone. It has another name
-// so that a value which embeds a Map must say how its other fields are restored.
-func (m *Map) RecordMap(log *undo.Log) {
-	if l := m.large; l != nil {
-		l.log = log
-		log.Add(func() { *m = Map{large: l} })
-		return
+// Keep starts keyspace.Recorder's Record, for the Map alone. The caller's
+// action must put the result in the Map's place.
+func (m *Map) Keep(log *undo.Log) Kept {
+	if !m.Packed() {
+		m.large.log = log
+		return Kept(*m)
 	}
-	kept, count := log.Keep(m.packed.bytes), m.packed.count
-	log.Add(func() { *m = Map{packed: packed{slices.Clone(kept), count}} })
+	return Kept{packed: packed{log.Keep(m.packed.bytes), m.packed.count}}
+}
+
+// Kept is a Map as it was at its Keep, once the log has been undone up to there.
+type Kept Map
+
+// Restored returns the Map, which no longer needs the log.
+func (k Kept) Restored() Map {
+	k.packed.bytes = slices.Clone(k.packed.bytes)
+	return Map(k)
 }
 
 // Get returns the value of name.

@@ -71,8 +71,8 @@ func (h *Hash) Record(log *undo.Log) bool {
 	if h.times != nil {
 		return false
 	}
-	log.Add(func() { h.times = nil })
-	h.RecordMap(log)
+	kept := h.Keep(log)
+	log.Add(func() { *h = Hash{Map: kept.Restored()} })
 	return true
 }
 

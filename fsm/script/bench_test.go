@@ -1,6 +1,7 @@
 package script_test
 
 import (
+	"flag"
 	"strconv"
 	"strings"
 	"testing"
@@ -35,10 +36,14 @@ func (s *solo) apply(e *fsm.Entry) []fsm.Delivery {
 }
 
 func (s *solo) do(args ...string) []byte {
+	return s.send(fsm.AppendCommand(nil, fsmtest.Args(args...)))
+}
+
+func (s *solo) send(step []byte) []byte {
 	const mailbox = 1
 	var e fsm.Entry
 	e.Ack(mailbox, s.index)
-	e.Request(mailbox, s.index, fsm.AppendCommand(fsm.Request{Client: 1}.AppendTo(nil), fsmtest.Args(args...)))
+	e.Request(mailbox, s.index, append(fsm.Request{Client: 1}.AppendTo(nil), step...))
 	return fsm.NextOutput(&wire.Cursor{Rest: s.apply(&e)[0].Outputs}).Payload
 }
 
@@ -77,6 +82,7 @@ func BenchmarkJobScript(b *testing.B) {
 		b.Fatalf("the script gave %q", reply)
 	}
 	b.ReportAllocs()
+	defer reportCPU(b)()
 	for b.Loop() {
 		s.do(call...)
 	}
@@ -86,6 +92,7 @@ func BenchmarkEmptyScript(b *testing.B) {
 	s := newSolo(b)
 	digest := s.load("return 1")
 	b.ReportAllocs()
+	defer reportCPU(b)()
 	for b.Loop() {
 		s.do("EVALSHA", digest, "0")
 	}
@@ -100,16 +107,29 @@ func BenchmarkCompile40KB(b *testing.B) {
 	}
 }
 
+var endlessSteps = flag.Int("endless.steps", 0, "the script-max-steps of BenchmarkEndless, in place of the default")
+
 // BenchmarkEndless measures how long each kind of endless script holds a node.
 func BenchmarkEndless(b *testing.B) {
-	for _, h := range append(lightHogs(), heavyHogs()...) {
+	run := func(s *solo, h hog) {
 		b.Run(h.name, func(b *testing.B) {
+			if *endlessSteps > 0 {
+				s.do("CONFIG", "SET", "script-max-steps", strconv.Itoa(*endlessSteps))
+			}
+			defer reportCPU(b)()
 			for b.Loop() {
-				reply := string(newSolo(b).do("EVAL", hogData+h.before+" while true do "+h.body+" end", "0"))
-				if !strings.Contains(reply, tooLong) && !strings.Contains(reply, tooBig) {
+				if reply := string(s.do("EVAL", hogData+h.before+" while true do "+h.body+" end", "0")); !strings.Contains(reply, unchanged) {
 					b.Fatal(reply)
 				}
 			}
 		})
+	}
+	for _, h := range append(lightHogs(), heavyHogs()...) {
+		run(newSolo(b), h)
+	}
+	s := newSolo(b)
+	s.do("EVAL", largeKeys, "0", "200000")
+	for _, calls := range dearCalls() {
+		run(s, hog{calls, "local i = 0", "i = (i + 7919) % 200000 " + asLua(calls)})
 	}
 }

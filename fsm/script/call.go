@@ -34,9 +34,12 @@ func (e *engine) execute(s *lua.State) (result lua.Value, failed bool) {
 		e.out.Error(err.Error())
 	}
 	var reply string
-	if cap(e.out.Buf) > keptBufferBytes {
+	switch {
+	case cap(e.out.Buf) > keptBufferBytes:
 		reply, e.out.Buf = s.AdoptString(e.out.Buf), nil
-	} else {
+	case e.out.Buf[0] == ':': // no part of it is kept
+		reply = s.AdoptString(e.out.Buf)
+	default:
 		reply = s.NewString(e.out.Buf)
 	}
 	return (&replyReader{s, reply}).read(), reply[0] == '-'

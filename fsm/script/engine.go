@@ -1,6 +1,7 @@
 package script
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -29,6 +30,8 @@ type engine struct {
 	state *lua.State
 	// The globals of scripts, of functions, and of a library while it loads.
 	scriptGlobals, functionGlobals, libraryGlobals *lua.Table
+	// Where KEYS and ARGV are in the first of those.
+	keysPlace, argsPlace int
 
 	session
 	// register takes the functions of the library that is loading, if one is.
@@ -56,8 +59,7 @@ type session struct {
 func newEngine() *engine {
 	e := &engine{state: lua.NewState()}
 	e.scriptGlobals = e.newGlobals()
-	e.scriptGlobals.Define("KEYS", false)
-	e.scriptGlobals.Define("ARGV", false)
+	e.keysPlace, e.argsPlace = e.scriptGlobals.Reserve("KEYS"), e.scriptGlobals.Reserve("ARGV")
 	e.functionGlobals = e.newGlobals()
 	e.libraryGlobals = &lua.Table{ReadOnly: true}
 	finishGlobals(e.libraryGlobals, e.loadingAPI())
@@ -145,17 +147,23 @@ func errAborted(tx *command.Tx, p program, abort *lua.Abort) error {
 // release lets go of all that a call left behind.
 func (e *engine) release() {
 	e.session, e.register = session{}, nil
-	e.scriptGlobals.Define("KEYS", false)
-	e.scriptGlobals.Define("ARGV", false)
+	e.setArguments(false, false)
 	if cap(e.out.Buf)+cap(e.arena)+cap(e.args) > keptBufferBytes {
 		e.args, e.arena, e.out.Buf = nil, nil, nil
 	}
 }
 
+func (e *engine) setArguments(keys, args lua.Value) {
+	e.scriptGlobals.Fill(e.keysPlace, keys)
+	e.scriptGlobals.Fill(e.argsPlace, args)
+}
+
+// newStrings copies all the arguments in one allocation.
 func (e *engine) newStrings(args [][]byte) *lua.Table {
 	values := make([]lua.Value, len(args))
+	rest := bytes.Join(args, nil)
 	for i, arg := range args {
-		values[i] = e.state.NewString(arg)
+		values[i], rest = e.state.AdoptString(rest[:len(arg)]), rest[len(arg):]
 	}
 	return e.state.NewArray(values)
 }

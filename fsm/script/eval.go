@@ -103,7 +103,7 @@ func (sc *script) declared() flags { return sc.flags }
 
 func (sc *script) title() string { return sc.digest }
 
-func (sc *script) loaded(st *Store) bool { return st.scripts[sc.digest] != nil }
+func (sc *script) loaded(*Store) bool { return sc.stored }
 
 // prepare loads a new script. Running a loaded one to read does not count as a
 // use, because only the leader may know of it.
@@ -117,7 +117,6 @@ func (sc *script) prepare(tx *command.Tx, st *Store, readOnly bool) error {
 
 func (sc *script) start(e *engine, keys, args *lua.Table) lua.Value {
 	e.state.Globals = e.scriptGlobals
-	e.scriptGlobals.Define("KEYS", keys)
-	e.scriptGlobals.Define("ARGV", args)
+	e.setArguments(keys, args)
 	return e.state.Call1(sc.chunk.Function())
 }

@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	tooLong = "Script ran too long"
-	tooBig  = "Script used too much memory"
-	tooDeep = "Script is too deep"
+	tooLong   = "Script ran too long"
+	tooBig    = "Script used too much memory"
+	tooDeep   = "Script is too deep"
+	unchanged = "nothing was changed"
 )
 
 // hog is a way to spend time or memory: a loop's body, and what it needs first.

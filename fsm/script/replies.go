@@ -42,7 +42,7 @@ func (r *replyReader) read() lua.Value {
 	n, _ := strconv.Atoi(line)
 	switch {
 	case kind == ':':
-		return float64(n)
+		return lua.Number(float64(n))
 	case n < 0:
 		return false
 	case kind == '$' || kind == '=':

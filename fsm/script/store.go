@@ -48,7 +48,8 @@ type script struct {
 	digest, source string
 	flags          flags
 	body           string
-	chunk          *lua.Chunk    // nil after a restore, until it is needed
+	chunk          *lua.Chunk // nil after a restore, until it is needed
+	stored         bool
 	place          *list.Element // in evictable; nil if SCRIPT LOAD pinned it
 }
 
@@ -149,7 +150,7 @@ func (st *Store) use(sc *script) {
 
 // list adds a script as the last to be evicted.
 func (st *Store) list(sc *script) {
-	st.scripts[sc.digest], sc.place = sc, st.evictable.PushBack(sc)
+	st.scripts[sc.digest], sc.stored, sc.place = sc, true, st.evictable.PushBack(sc)
 	st.evalBytes += sc.sizeBytes()
 }
 
@@ -161,6 +162,7 @@ func (st *Store) remove(sc *script) {
 		st.pinnedBytes -= sc.sizeBytes()
 	}
 	delete(st.scripts, sc.digest)
+	sc.stored = false
 }
 
 // record comes before a change to a script that is new or evictable.
@@ -196,7 +198,7 @@ func (st *Store) pin(sc *script) error {
 	}
 	st.record(sc)
 	st.remove(sc)
-	st.scripts[sc.digest] = sc
+	st.scripts[sc.digest], sc.stored = sc, true
 	st.pinnedBytes += sc.sizeBytes()
 	return nil
 }
@@ -231,16 +233,15 @@ func encodeSources(e *wire.Encoder, sources []string) {
 
 // Decode implements command.Part.
 func (st *Store) Decode(d *wire.Decoder) {
-	decodeScripts(d, func(sc *script) { d.Fail(st.pin(sc)) })
-	decodeScripts(d, st.use)
+	st.decodeScripts(d, func(sc *script) { d.Fail(st.pin(sc)) })
+	st.decodeScripts(d, st.use)
 	st.evictions = d.Uint()
 	st.libraries = decodeLibraries(d, st)
 }
 
-func decodeScripts(d *wire.Decoder, keep func(*script)) {
+func (st *Store) decodeScripts(d *wire.Decoder, keep func(*script)) {
 	for range d.Each {
-		source := d.Bytes()
-		sc, err := newScript(digestOf(source), source)
+		sc, err := st.withSource(d.Bytes())
 		if d.Fail(err); err == nil {
 			keep(sc)
 		}

@@ -43,8 +43,8 @@ func (s *Set) Add(member []byte) bool { return s.add(member) }
 
 // Record implements keyspace.Recorder.
 func (s *Set) Record(log *undo.Log) bool {
-	undo.Save(log, &s.mixed)
-	s.RecordMap(log)
+	kept, mixed := s.Keep(log), s.mixed
+	log.Add(func() { *s = Set{kept.Restored(), mixed} })
 	return true
 }
 

@@ -140,7 +140,7 @@ func (s *State) NewString(text []byte) string {
 	return string(text)
 }
 
-// AdoptString is NewString for bytes that nothing else uses, and copies none.
+// AdoptString is NewString for bytes that do not change while the string is in use. It copies none.
 func (s *State) AdoptString(text []byte) string {
 	s.Alloc(stringBytes + len(text))
 	return wire.View(text)

@@ -123,4 +123,4 @@ func (s *State) Function(i int) *Function {
 }
 
 // PushInt pushes an integer.
-func (s *State) PushInt(n int) { s.Push(float64(n)) }
+func (s *State) PushInt(n int) { s.Push(Number(float64(n))) }

@@ -25,7 +25,7 @@ const (
 	compileBytesPerByte = 64
 )
 
-// Chunk is a compiled program. It holds no state, so any run may use it.
+// Chunk is a compiled program. It holds no state that shows, so any run may use it, one at a time.
 type Chunk struct{ proto *proto }
 
 // proto is a compiled function.

@@ -29,8 +29,8 @@ func (c *compiler) expression(node ast.Expr) expression {
 		return c.identifier(n.Value)
 	case *ast.AttrGetExpr:
 		object, key, name := c.expression(n.Object), c.expression(n.Key), c.nameOf(n.Object)
-		if isPlain(n.Key) {
-			return func(s *State) Value { return s.index(object(s), key(s), name) }
+		if field, constant := n.Key.(*ast.StringExpr); constant {
+			return fieldOf(object, field.Value, name)
 		}
 		return func(s *State) Value {
 			v := object(s)
@@ -71,10 +71,27 @@ func (c *compiler) expression(node ast.Expr) expression {
 	return func(s *State) Value { return test(s) }
 }
 
-// isPlain reports whether an expression is a constant, so that nothing need be held while it is evaluated.
-func isPlain(node ast.Expr) bool {
-	_, constant := node.(ast.ConstExpr)
-	return constant
+// fieldOf compiles object.field. It first tries the place at which it last found
+// the field, which costs the script the same as a search.
+func fieldOf(object expression, field, name string) expression {
+	var key Value = field
+	place := 0
+	return func(s *State) Value {
+		v := object(s)
+		t, isTable := v.(*Table)
+		if !isTable {
+			return s.index(v, key, name)
+		}
+		if place < 0 || place >= len(t.entries) || !t.entries[place].isNamed(field) {
+			place = t.findName(field)
+		}
+		value := t.valueAt(place)
+		if value == nil && t.Meta != nil {
+			return s.index(v, key, name)
+		}
+		s.chargeLookUp(t, len(field))
+		return value
+	}
 }
 
 // literal returns the value of a constant.
@@ -146,8 +163,7 @@ func (c *compiler) identifier(name string) expression {
 	v := c.visible[name]
 	switch {
 	case v == nil:
-		var key Value = name
-		return func(s *State) Value { return s.index(s.Env(s.fn), key, "") }
+		return fieldOf(func(s *State) Value { return s.Env(s.fn) }, name, "")
 	case v.scope != c.scope:
 		i := c.upvalue(c.scope, v)
 		return func(s *State) Value { return s.fn.upvalues[i].value }
@@ -349,7 +365,7 @@ func (c *compiler) arithmetic(op operator, lhs, rhs ast.Expr) expression {
 		if x, ok := a.(float64); ok {
 			b = right(s)
 			if y, ok := b.(float64); ok {
-				return op.apply(x, y)
+				return Number(op.apply(x, y))
 			}
 		} else {
 			b = s.after(a, right)
@@ -377,9 +393,9 @@ func (c *compiler) length(node ast.Expr) expression {
 	return func(s *State) Value {
 		switch v := value(s).(type) {
 		case string:
-			return float64(len(v))
+			return Number(float64(len(v)))
 		case *Table:
-			return float64(v.Len())
+			return Number(float64(v.Len()))
 		default:
 			s.failType("get length of", v, name)
 			return nil

@@ -336,7 +336,7 @@ func (c *compiler) numericFor(n *ast.NumberForStmt) statement {
 		i, limit, step := s.loopBound(first(s), "initial value"), s.loopBound(last(s), "limit"), s.loopBound(stride(s), "step")
 		for ; step > 0 && i <= limit || step <= 0 && i >= limit; i += step {
 			s.Step(3)
-			v.declare(s, i)
+			v.declare(s, Number(i))
 			if f := body(s); f != onward {
 				return f.afterLoop()
 			}

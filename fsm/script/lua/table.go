@@ -27,6 +27,11 @@ type Table struct {
 // from it. Only a new key sweeps it away.
 type entry struct{ key, value Value }
 
+func (e *entry) isNamed(name string) bool {
+	key, ok := e.key.(string)
+	return ok && key == name
+}
+
 // NewTable charges for an empty table and returns it.
 func (s *State) NewTable() *Table {
 	s.Alloc(tableBytes)
@@ -72,6 +77,15 @@ func (t *Table) Define(name string, value Value) {
 	}
 }
 
+// Reserve defines a name as false in a read-only table, and returns its place for Fill.
+func (t *Table) Reserve(name string) (place int) {
+	t.Define(name, false)
+	return t.findName(name)
+}
+
+// Fill is Define for a place from Reserve. The value must not be nil.
+func (t *Table) Fill(place int, value Value) { t.entries[place].value = value }
+
 func (t *Table) valueAt(i int) Value {
 	if i < 0 {
 		return nil
@@ -84,7 +98,7 @@ func (t *Table) findName(name string) int {
 		return t.byName[name] - 1
 	}
 	for i := range t.entries {
-		if key, ok := t.entries[i].key.(string); ok && key == name {
+		if t.entries[i].isNamed(name) {
 			return i
 		}
 	}
@@ -120,11 +134,14 @@ func (t *Table) coldness() int { return min(len(t.entries)>>13, 7) }
 
 // lookUp charges for finding a key's entry and returns its position, or -1.
 func (s *State) lookUp(t *Table, key Value) int {
-	if name, ok := key.(string); ok {
-		s.Scan(len(name) * maxUnindexed)
-	}
-	s.Step(1 + 3*t.coldness())
+	name, _ := key.(string)
+	s.chargeLookUp(t, len(name))
 	return t.find(key)
+}
+
+func (s *State) chargeLookUp(t *Table, nameBytes int) {
+	s.Scan(nameBytes * maxUnindexed)
+	s.Step(1 + 3*t.coldness())
 }
 
 // RawGet returns t[key] without metamethods.
@@ -265,7 +282,7 @@ func (s *State) seek(t *Table, position int) (key, value Value, next int) {
 		s.Step(1)
 		if position < len(t.array) {
 			if value := t.array[position]; value != nil {
-				return float64(position + 1), value, position + 1
+				return Number(float64(position + 1)), value, position + 1
 			}
 		} else if e := t.entries[position-len(t.array)]; e.value != nil {
 			return e.key, e.value, position + 1

@@ -67,6 +67,22 @@ func TypeName(v Value) string {
 	return "userdata"
 }
 
+// smallNumbers spares the commonest numbers an allocation each. It is never written again.
+var smallNumbers = func() (numbers [1024]Value) {
+	for i := range numbers {
+		numbers[i] = float64(i)
+	}
+	return numbers
+}()
+
+// Number returns f as a Value.
+func Number(f float64) Value {
+	if f >= 1 && f < float64(len(smallNumbers)) && float64(int(f)) == f {
+		return smallNumbers[int(f)]
+	}
+	return f
+}
+
 // Truthy reports whether v is neither nil nor false.
 func Truthy(v Value) bool {
 	if b, ok := v.(bool); ok {

@@ -20,6 +20,8 @@ const (
 	errLocalReplies    command.Error = "ERR this transaction's replies about the node are over 64 MiB"
 )
 
+var errTooLarge = command.Errorf("ERR a transaction may have %d commands and %d bytes", maxTransactionCommands, maxTransactionBytes)
+
 const (
 	replyOK     = "+OK\r\n"
 	replyQueued = "+QUEUED\r\n"
@@ -34,6 +36,7 @@ type transaction struct {
 	hasLocal  bool
 	sizeBytes int
 	doomed    bool
+	tooLarge  bool // is why it is doomed
 }
 
 type queuedCommand struct {
@@ -43,7 +46,7 @@ type queuedCommand struct {
 	args [][]byte
 }
 
-func (t *transaction) doom() { *t = transaction{doomed: true} }
+func (t *transaction) doom() { *t = transaction{doomed: true, tooLarge: t.tooLarge} }
 
 func (t *transaction) memoryBytes() int {
 	return t.sizeBytes + len(t.commands)*int(unsafe.Sizeof(queuedCommand{}))
@@ -65,7 +68,8 @@ func (c *Conn) queue(s step, args [][]byte) {
 	switch {
 	case t.doomed:
 	case t.sizeBytes > maxTransactionBytes || len(t.commands) >= maxTransactionCommands:
-		c.reject(s, command.Errorf("ERR a transaction may have %d commands and %d bytes", maxTransactionCommands, maxTransactionBytes))
+		c.reject(s, errTooLarge)
+		t.tooLarge = true
 		return
 	case s.route.Run == nil:
 		t.commands, t.hasLocal = append(t.commands, queuedCommand{s.route, cloneArgs(args)}), true
@@ -81,6 +85,8 @@ func (c *Conn) planExec(s step, _ [][]byte) {
 	switch {
 	case t == nil:
 		c.answerNow(s, errorReply(command.Error("ERR EXEC without MULTI")))
+	case t.tooLarge:
+		c.abortTransaction(s, command.Errorf("EXECABORT Transaction discarded because of: %v. None of it ran: nothing was changed. This limit is fixed", errTooLarge))
 	case t.doomed:
 		c.abortTransaction(s, command.Error("EXECABORT Transaction discarded because of previous errors."))
 	default:
