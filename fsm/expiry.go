@@ -45,7 +45,7 @@ func (m *Machine) expireFields() {
 	}
 	budget := maxExpiriesPerEntry
 	for i, db := range m.keyspace {
-		for budget > 0 && db.Timed().AnyPassed(m.nowMs()) {
+		for db.Timed().Len() > 0 && budget > 0 && db.Timed().AnyPassed(m.nowMs()) {
 			key, _ := db.Timed().At(0)
 			m.enter(0, Request{DB: i})
 			budget -= max(hashes.RemoveExpired(&m.tx, []byte(key), budget), 1)

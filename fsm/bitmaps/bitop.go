@@ -61,7 +61,7 @@ func bitOp(tx *command.Tx, args [][]byte) error {
 	if limit := tx.Settings.BitOpBytes; length*len(sources) > limit {
 		return command.Limitf(settings.BitOpMaxBytes, "ERR BITOP would read more than the limit of %d bytes: combine fewer keys at a time", limit)
 	}
-	tx.Charge(length * (len(sources) + 2) / combinedBytesPerNs)
+	tx.Charge(length*len(sources)/combinedBytesPerNs + 2*length) // the result must be stored too
 	if length > 0 {
 		tx.Put(destination, op.combine(sources, length), 0)
 		tx.Changed(destination, settings.EventString, "set")

@@ -90,31 +90,26 @@ func (m *Map) Copy() Map {
 
 // SeekNs implements keyspace.Collection.
 func (m *Map) SeekNs() int {
-	const pairNs, movedBytesPerNs, levelNs = 5, 64, 20
+	const pairNs, movedBytesPerNs, levelNs = 7, 64, 35
 	if m.Packed() {
 		return pairNs*m.packed.count + len(m.packed.bytes)/movedBytesPerNs
 	}
 	return levelNs * bits.Len(uint(m.Len()))
 }
 
-// Keep starts keyspace.Recorder's Record, for the Map alone. The caller's
-// action must put the result in the Map's place.
-func (m *Map) Keep(log *undo.Log) Kept {
-	if !m.Packed() {
-		m.large.log = log
-		return Kept(*m)
+// Keep starts keyspace.Recorder's Record, for the Map alone. The caller must log
+// the note, whose Kind is free, and undo it with Restore.
+func (m *Map) Keep(log *undo.Log) undo.Note {
+	if l := m.large; l != nil {
+		l.log = log
+		log.Add(func() { *m = Map{large: l} })
+		return undo.Note{} // the dict records each change
 	}
-	return Kept{packed: packed{log.Keep(m.packed.bytes), m.packed.count}}
+	return undo.Note{Index: m.packed.count, Bytes: log.Keep(m.packed.bytes)}
 }
 
-// Kept is a Map as it was at its Keep, once the log has been undone up to there.
-type Kept Map
-
-// Restored returns the Map, which no longer needs the log.
-func (k Kept) Restored() Map {
-	k.packed.bytes = slices.Clone(k.packed.bytes)
-	return Map(k)
-}
+// Restore undoes a note from Keep.
+func (m *Map) Restore(n undo.Note) { *m = Map{packed: packed{slices.Clone(n.Bytes), n.Index}} }
 
 // Get returns the value of name.
 func (m *Map) Get(name []byte) (value []byte, found bool) {

@@ -10,7 +10,7 @@ import (
 )
 
 // pickNs is the work of a pick, besides the look-up of its rank.
-const pickNs = 100
+const pickNs = 150
 
 // Sample is the arguments of HRANDFIELD, SRANDMEMBER or ZRANDMEMBER.
 type Sample struct {

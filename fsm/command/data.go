@@ -10,7 +10,7 @@ import (
 // What it costs to find a key, and to add or remove one.
 const (
 	lookupNs = 60
-	keyNs    = 400
+	keyNs    = 900
 )
 
 // recentItem saves Changed the look-up that Edit has just made.

@@ -189,7 +189,7 @@ func (s *Scan) ParseOptions(options [][]byte, other func(options [][]byte) (int,
 
 // Matches reports whether name passes MATCH. Check tx.Spent.Globs.Err afterwards.
 func (s *Scan) Matches(tx *Tx, name string) bool {
-	const visitNs = 150
+	const visitNs = 500
 	tx.Charge(visitNs)
 	return tx.Spent.Globs.MatchName(s.pattern, name)
 }

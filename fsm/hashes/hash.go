@@ -71,9 +71,14 @@ func (h *Hash) Record(log *undo.Log) bool {
 	if h.times != nil {
 		return false
 	}
-	kept := h.Keep(log)
-	log.Add(func() { *h = Hash{Map: kept.Restored()} })
+	log.Note(h, h.Keep(log))
 	return true
+}
+
+// Undo implements undo.Undoer.
+func (h *Hash) Undo(n undo.Note) {
+	h.times = nil
+	h.Restore(n)
 }
 
 // Times implements keyspace.Timed.

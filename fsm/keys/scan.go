@@ -10,7 +10,7 @@ import (
 const maxRandomDraws = 100
 
 // visitNs is the work of passing over a key.
-const visitNs = 60
+const visitNs = 180
 
 // expiredKeys collects the expired keys that a pass over the database meets.
 type expiredKeys []string

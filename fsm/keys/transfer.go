@@ -10,11 +10,9 @@ import (
 
 const errSameKey command.Error = "ERR source and destination objects are the same"
 
-// A clone copies a small value, and a few pieces of a large one when it first changes.
-const (
-	maxClonedBytes   = 64 << 10
-	clonedBytesPerNs = 4
-)
+// maxClonedBytes bounds the work of a clone, at a byte a nanosecond. It copies a
+// small value, and a few pieces of a large one when that first changes.
+const maxClonedBytes = 64 << 10
 
 // destination is the key that RENAME, COPY or MOVE writes.
 type destination struct {
@@ -40,7 +38,7 @@ func (d destination) put(tx *command.Tx, it *keyspace.Item) bool {
 	if !d.replace && tx.Lookup(d.key) != nil {
 		return false
 	}
-	tx.Charge(int(min(it.SizeBytes(), maxClonedBytes)) / clonedBytesPerNs)
+	tx.Charge(int(min(it.SizeBytes(), maxClonedBytes)))
 	tx.Delete(d.key) // so that the key is announced as new
 	tx.Put(d.key, it.Value.Clone(), it.ExpireAtMs)
 	return true

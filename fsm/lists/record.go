@@ -11,13 +11,31 @@ func (l *List) Record(log *undo.Log) bool {
 	return true
 }
 
-func (l *List) recordPush(at end) { l.log.Add(func() { l.drop(at, 1) }) }
+// The kinds of change. Their Index is an end for a push, and otherwise the element's.
+const (
+	wasPushed = iota
+	wasInserted
+	wasRemoved
+)
 
-func (l *List) recordInsert(index int) { l.log.Add(func() { l.removeAt(index) }) }
+// Undo implements undo.Undoer.
+func (l *List) Undo(n undo.Note) {
+	switch n.Kind {
+	case wasPushed:
+		l.drop(end(n.Index), 1)
+	case wasInserted:
+		l.removeAt(n.Index)
+	case wasRemoved:
+		l.insert(n.Index, n.Bytes)
+	}
+}
+
+func (l *List) recordPush(at end) { l.log.Note(l, undo.Note{Kind: wasPushed, Index: int(at)}) }
+
+func (l *List) recordInsert(index int) { l.log.Note(l, undo.Note{Kind: wasInserted, Index: index}) }
 
 func (l *List) recordRemoval(index int, element []byte) {
-	kept := l.log.Keep(element)
-	l.log.Add(func() { l.insert(index, kept) })
+	l.log.Note(l, undo.Note{Kind: wasRemoved, Index: index, Bytes: l.log.Keep(element)})
 }
 
 func (l *List) recordDrop(from end, count int) {

@@ -12,7 +12,7 @@ const (
 	passedBytesPerNs   = 64
 	removalNs          = 20
 	// editNs is the work of a change away from the ends, which moves bytes and may cut or merge chunks.
-	editNs = 600
+	editNs = 1200
 )
 
 // searchNs returns the work of comparing elements with a target.
@@ -26,6 +26,7 @@ func (l *List) bytesOf(count int) int { return count * (l.packedBytes / max(l.Le
 
 // chargeSeek charges for walking to an index inside its chunk.
 func (l *List) chargeSeek(tx *command.Tx, index int) {
-	inChunk := chunkBytes / max(l.bytesOf(1), 1)
-	tx.Charge(elementNs * max(min(index, l.Len()-index, inChunk/2), 0))
+	if depth := min(index, l.Len()-index); depth > 0 {
+		tx.Charge(elementNs * min(depth, chunkBytes/2/max(l.bytesOf(1), 1)))
+	}
 }

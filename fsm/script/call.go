@@ -1,6 +1,8 @@
 package script
 
 import (
+	"bytes"
+
 	"baton/fsm/command"
 	"baton/fsm/script/lua"
 	"baton/internal/resp"
@@ -10,6 +12,9 @@ import (
 const (
 	commandSteps  = 40
 	argumentSteps = 10
+	// A long reply costs more for each line, since its elements are not in the processor's caches.
+	shortReplyBytes = 4 << 10
+	lineNs          = 60
 )
 
 // call is redis.call.
@@ -78,6 +83,9 @@ func (e *engine) dispatchMetered(s *lua.State, c *command.Command, args [][]byte
 	err := e.dispatch(c, args)
 	if err != nil && command.IsLimit(err) {
 		panic(err) // past every pcall, to the host
+	}
+	if len(e.out.Buf) > shortReplyBytes {
+		e.tx.Spent.WorkNs += lineNs * bytes.Count(e.out.Buf, []byte("\n"))
 	}
 	steps := (e.tx.Spent.WorkNs - before) / command.StepNs
 	e.reportedSteps += steps

@@ -43,9 +43,18 @@ func (s *Set) Add(member []byte) bool { return s.add(member) }
 
 // Record implements keyspace.Recorder.
 func (s *Set) Record(log *undo.Log) bool {
-	kept, mixed := s.Keep(log), s.mixed
-	log.Add(func() { *s = Set{kept.Restored(), mixed} })
+	note := s.Keep(log)
+	if s.mixed {
+		note.Kind = 1
+	}
+	log.Note(s, note)
 	return true
+}
+
+// Undo implements undo.Undoer.
+func (s *Set) Undo(n undo.Note) {
+	s.mixed = n.Kind == 1
+	s.Restore(n)
 }
 
 // add reports whether member is new.

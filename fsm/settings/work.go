@@ -50,7 +50,7 @@ func work() []Setting {
 		}
 	}
 	return []Setting{
-		row(ScriptMaxSteps, number, 1, 1_000_000_000, anyWork, func(v *Values) *int { return &v.ScriptSteps },
+		row(ScriptMaxSteps, number, 1, 800_000_000, anyWork, func(v *Values) *int { return &v.ScriptSteps },
 			"The work of one script, or of one transaction with its scripts, in steps of up to about 10 ns."),
 		row(ScriptMaxMemory, size, 16<<10, 768<<20, anyWork, func(v *Values) *int { return &v.ScriptBytes },
 			"The bytes that a script's values may take at one time."),

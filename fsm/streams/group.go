@@ -17,7 +17,7 @@ const (
 	never = -1
 	// The work of changing a delivery, and of passing over a delivery, a consumer or an entry.
 	deliveryNs = 1200
-	visitNs    = 15
+	visitNs    = 25
 )
 
 // group is a consumer group. Every delivery is in both trees, and is counted by

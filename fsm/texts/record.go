@@ -11,7 +11,9 @@ func (s *String) Record(log *undo.Log) bool {
 	if s.pages != nil {
 		return false
 	}
-	kept := log.Keep(s.flat)
-	log.Add(func() { *s = String{flat: bytes.Clone(kept)} })
+	log.Note(s, undo.Note{Bytes: log.Keep(s.flat)})
 	return true
 }
+
+// Undo implements undo.Undoer.
+func (s *String) Undo(n undo.Note) { *s = String{flat: bytes.Clone(n.Bytes)} }

@@ -14,7 +14,7 @@ import (
 
 // The work of adding a member to a result, and of comparing two there.
 const (
-	foldNs    = 150
+	foldNs    = 400
 	compareNs = 20
 )
 

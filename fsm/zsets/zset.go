@@ -98,15 +98,9 @@ func (z *SortedSet) Clone() keyspace.Value {
 	return &clone
 }
 
-// Record implements keyspace.Recorder.
-func (z *SortedSet) Record(log *undo.Log) bool {
-	z.log = log
-	return true
-}
-
 // SeekNs implements keyspace.Collection.
 func (z *SortedSet) SeekNs() int {
-	const memberNs, levelNs = 4, 45
+	const memberNs, levelNs = 4, 70
 	if !z.indexed {
 		return levelNs + memberNs*z.Len()
 	}
@@ -145,7 +139,7 @@ func (z *SortedSet) insert(s scored) {
 	z.place(s)
 	if z.log.On() {
 		z.log.Hold(len(s.member))
-		z.log.Add(func() { z.remove(collection.Lend(s.member)) })
+		z.record(wasAdded, s)
 	}
 	if !z.indexed && z.Len() > maxUnindexedMembers {
 		z.buildIndex()
@@ -157,7 +151,7 @@ func (z *SortedSet) move(member []byte, from, to float64) {
 	s, _ := z.order.Delete(scored{from, wire.View(member)})
 	z.place(scored{to, s.member})
 	if z.log.On() {
-		z.log.Add(func() { z.move(collection.Lend(s.member), to, s.score) })
+		z.record(wasMoved, s)
 	}
 }
 
@@ -199,7 +193,7 @@ func (z *SortedSet) removeAt(rank int) scored {
 
 func (z *SortedSet) forget(s scored) {
 	if z.log.On() {
-		z.log.Add(func() { z.insert(s) })
+		z.record(wasRemoved, s)
 	}
 	z.memberBytes -= int64(len(s.member))
 	if z.indexed {

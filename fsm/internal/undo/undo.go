@@ -9,7 +9,7 @@ import "github.com/tidwall/btree"
 
 const (
 	// actionBytes is about what an action takes, with its closure.
-	actionBytes = 64
+	actionBytes = 96
 	// spareBytes is the memory that an empty Log keeps for its next use.
 	spareBytes = 256 << 10
 )
@@ -17,10 +17,30 @@ const (
 // Log is a list of actions, each of which takes one change back. A nil Log is never on.
 type Log struct {
 	on        bool
-	actions   []func()
+	actions   []action
 	kept      []byte
 	heldBytes int
 }
+
+// Undoer takes back the change that a Note describes.
+type Undoer interface{ Undo(Note) }
+
+// Note describes a change, in terms that its Undoer chooses.
+type Note struct {
+	Kind  uint8
+	Index int
+	Score float64
+	Bytes []byte
+}
+
+type action struct {
+	of   Undoer
+	note Note
+}
+
+type closure func()
+
+func (c closure) Undo(Note) { c() }
 
 // On reports whether changes must be recorded.
 func (l *Log) On() bool { return l != nil && l.on }
@@ -32,7 +52,10 @@ func (l *Log) Start() { l.on = true }
 func (l *Log) Stop() { l.on = false }
 
 // Add records an action in a Log that is on.
-func (l *Log) Add(action func()) { l.actions = append(l.actions, action) }
+func (l *Log) Add(undo func()) { l.Note(closure(undo), Note{}) }
+
+// Note is Add for the commonest changes. It allocates nothing.
+func (l *Log) Note(of Undoer, note Note) { l.actions = append(l.actions, action{of, note}) }
 
 // Keep returns a copy of b, which is valid until the Log is emptied.
 func (l *Log) Keep(b []byte) []byte {
@@ -50,7 +73,7 @@ func (l *Log) SizeBytes() int { return len(l.actions)*actionBytes + len(l.kept) 
 func (l *Log) Undo() {
 	l.Stop()
 	for i := len(l.actions) - 1; i >= 0; i-- {
-		l.actions[i]()
+		l.actions[i].of.Undo(l.actions[i].note)
 	}
 	l.Clear()
 }
