@@ -40,6 +40,7 @@ func (m *Machine) setShared(s *Shared) {
 // share tells every node the shared state.
 func (m *Machine) share() {
 	payload := m.Shared().encode()
+	m.tx.Spent.WorkNs += sharedChangeNs + sharedNsPerByte*len(payload)
 	for _, box := range m.mailboxes.ordered {
 		if m.maySend(payload) {
 			m.outputTo(box).add(SharedState, 0, payload)

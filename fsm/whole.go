@@ -26,6 +26,12 @@ const (
 	messageNs          = 200
 )
 
+// What a change to the shared state costs.
+const (
+	sharedChangeNs  = 50_000
+	sharedNsPerByte = 10
+)
+
 // recordingPart is a part that a script or transaction can change.
 type recordingPart interface {
 	// RecordIn gives it the log that is to undo its changes.

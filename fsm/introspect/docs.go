@@ -9,7 +9,10 @@ import (
 
 func docs(tx *command.Tx, args [][]byte) error {
 	rows := slices.Clone(named(tx.Table, args))
+	start := tx.Out.Mark()
 	writeDocs(tx.Out, slices.DeleteFunc(rows, func(c *command.Command) bool { return c == nil }))
+	const parseNsPerByte = 20
+	tx.Charge(parseNsPerByte * (tx.Out.Mark() - start))
 	return nil
 }
 

@@ -136,8 +136,6 @@ var ownReplies = []knownReply{
 	{"EVAL.*|SCRIPT", "-ERR Error compiling script .*", "-ERR Error compiling script .*"},
 	{"OBJECT", "-ERR An LFU .*", "-ERR An LFU .*"},
 	{"FCALL.*", "-ERR (Bad number of keys|Number of keys) .*", "-ERR Function not found"},
-	// In a transaction Baton gives the timeout's null array, and Redis a null string.
-	{"BLMOVE|BRPOPLPUSH", `\(nil\)`, `\(nil\)`},
 }
 
 func (r reference) isKnownDifference(c command, baton, redis harness.Reply) bool {
