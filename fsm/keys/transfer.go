@@ -10,9 +10,15 @@ import (
 
 const errSameKey command.Error = "ERR source and destination objects are the same"
 
-// maxClonedBytes bounds the work of a clone, at a byte a nanosecond. It copies a
-// small value, and a few pieces of a large one when that first changes.
-const maxClonedBytes = 64 << 10
+// cloneNs returns the work of a clone. It copies a small value whole, and a few
+// pieces of a large one when that first changes.
+func cloneNs(sizeBytes int64) int {
+	const smallBytes, piecesNs = 80 << 10, 15_000
+	if sizeBytes > smallBytes {
+		return piecesNs
+	}
+	return int(sizeBytes)
+}
 
 // destination is the key that RENAME, COPY or MOVE writes.
 type destination struct {
@@ -38,7 +44,7 @@ func (d destination) put(tx *command.Tx, it *keyspace.Item) bool {
 	if !d.replace && tx.Lookup(d.key) != nil {
 		return false
 	}
-	tx.Charge(int(min(it.SizeBytes(), maxClonedBytes)))
+	tx.Charge(cloneNs(it.SizeBytes()))
 	tx.Delete(d.key) // so that the key is announced as new
 	tx.Put(d.key, it.Value.Clone(), it.ExpireAtMs)
 	return true

@@ -45,7 +45,7 @@ func cheapCalls() []string {
 		"lpos list none maxlen 5", "lrange list 0 0", "lindex list #", "lset list # #", "ltrim list 0 -1", "sort list by nosort limit 0 1",
 		"sintercard 2 set set limit 1", "sinter set none", "zintercard 2 zset zset limit 1", "zrangestore out zset 0 1",
 		"zrem zset #; zadd zset # #", "zcount zset # inf", "hset hash # x", "hscan hash 0", "scan 0", "bitcount bits 0 9",
-		"bitpos bits 1", "copy zset out replace; zpopmin out", "copy list out replace; del out", "rename set out; rename out set",
+		"bitpos bits 1", "copy zset out replace; zpopmin out", "copy hash out replace; del out", "rename set out; rename out set",
 		"xrange stream # + count 1", "xadd stream * f v", "hget packed none", "hset packed field:0 #", "sadd ints 499", "incrbyfloat n 1.5",
 		"set key:x # ex 100", "publish news #", "type none",
 	}
