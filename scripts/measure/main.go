@@ -16,8 +16,9 @@ import (
 )
 
 type options struct {
-	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,redelivery,failover,gateways,waiters,size,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
+	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,lua,redelivery,failover,gateways,waiters,size,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
 	Baton    string        `required:"" help:"The baton binary."`
+	Baseline string        `placeholder:"FILE" help:"Another baton binary, such as the last release's, for lua."`
 	LogStore string        `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
 	Runs     int           `default:"5" help:"Runs of each comparison."`
 	Port     int           `default:"9100" help:"The first of the 300 ports to use."`
@@ -41,7 +42,7 @@ func main() {
 	go func() { l.check(fmt.Errorf("stopped by %v", <-interrupted)) }()
 
 	parts := map[string]func(){
-		"import": l.imports, "speed": l.speed, "more": l.more, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
+		"import": l.imports, "speed": l.speed, "more": l.more, "lua": l.lua, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
 		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page, "gateways": l.gateways,
 	}
 	for _, part := range o.Parts {
