@@ -33,7 +33,9 @@ func (c *devCommand) Run() error {
 	ctx, fail := context.WithCancelCause(context.Background())
 	defer fail(nil)
 	context.AfterFunc(untilSignalled(), func() { fail(nil) })
-	logger := hclog.New(&hclog.LoggerOptions{Level: hclog.Warn, Output: os.Stderr})
+	// Thousands of connections are no concern of a trial, and most shells allow fewer files than the default needs.
+	quiet := hclog.ExcludeByPrefix("maxclients is lowered")
+	logger := hclog.New(&hclog.LoggerOptions{Level: hclog.Warn, Output: os.Stderr, Exclude: quiet.Exclude})
 	instances, err := c.start(logger)
 	if err != nil {
 		return err
