@@ -14,6 +14,8 @@ contents:
   - {src: "${BATON_BUILD}/docs", dst: /usr/share/doc/baton/docs, expand: true, type: tree}
   - {src: "${BATON_BUILD}/packaging", dst: /usr/share/doc/baton/packaging, expand: true, type: tree}
   - {src: "${BATON_BUILD}/README.md", dst: /usr/share/doc/baton/README.md, expand: true, file_info: {mode: 0644}}
+  - {src: "${BATON_BUILD}/CHANGELOG.md", dst: /usr/share/doc/baton/CHANGELOG.md, expand: true, file_info: {mode: 0644}}
+  - {src: "${BATON_BUILD}/CONTRIBUTING.md", dst: /usr/share/doc/baton/CONTRIBUTING.md, expand: true, file_info: {mode: 0644}}
   - {src: "${BATON_BUILD}/NOTICES.txt", dst: /usr/share/doc/baton/NOTICES.txt, expand: true, file_info: {mode: 0644}}
   - {src: cmd/baton/completion/baton.bash, dst: /usr/share/bash-completion/completions/baton, file_info: {mode: 0644}}
   - {src: cmd/baton/completion/baton.zsh, dst: /usr/share/zsh/vendor-completions/_baton, file_info: {mode: 0644}}
