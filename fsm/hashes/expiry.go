@@ -27,12 +27,13 @@ func parseFields(args [][]byte, width int, mismatch command.Error) ([][]byte, er
 	if len(args) < 2 {
 		return nil, mismatch
 	}
-	if !command.Is(args[0], "fields") {
-		return nil, command.ErrSyntax
-	}
 	count, err := command.ParseInt(args[1])
-	if rest := len(args) - 2; err == nil && (rest == 0 || rest%width != 0 || count != int64(rest/width)) {
+	switch rest := len(args) - 2; {
+	case err != nil:
+	case rest == 0 || rest%width != 0 || count != int64(rest/width):
 		err = mismatch
+	case !command.Is(args[0], "fields"):
+		err = command.ErrSyntax
 	}
 	return args[2:], err
 }
