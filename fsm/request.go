@@ -90,7 +90,12 @@ func decodeCaching(c *wire.Cursor) (marked bool) {
 // arguments at the start of a transaction.
 func decodeCommand(c *wire.Cursor, args [][]byte) [][]byte {
 	args = args[:0]
-	for n := c.Count(); n > 0; n-- {
+	n, rest := c.Count(), c.Rest
+	for ; n > 0 && len(rest) > 0 && rest[0] < 0x80 && int(rest[0]) < len(rest); n-- { // most lengths take one byte
+		end := 1 + int(rest[0])
+		args, rest = append(args, rest[1:end:end]), rest[end:]
+	}
+	for c.Rest = rest; n > 0; n-- {
 		args = append(args, c.Bytes())
 	}
 	return args

@@ -12,7 +12,7 @@ import (
 // searching or copying one takes constant time. A larger entry has its own node.
 const maxNodeBytes = 32 << 10
 
-// nodeNs is the work of removing a node.
+// nodeNs is the work of replacing or removing a node.
 const nodeNs = 300
 
 // node is a run of packed entries. Each is its id, as the milliseconds since base

@@ -176,7 +176,8 @@ func xadd(tx *command.Tx, args [][]byte) error {
 		tx.Notify(key, settings.EventStream, "xtrim")
 	}
 	tx.Signal(key)
-	tx.Charge((nodes - s.nodes.Len()) * nodeNs)
+	tx.Charge((nodes-s.nodes.Len())*nodeNs + nodeNs + tx.Spent.SeekNs)
+	tx.Spent.SeekNs = 0 // its arguments are not looked up
 	added.write(tx.Out)
 	return nil
 }
