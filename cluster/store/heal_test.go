@@ -88,11 +88,14 @@ func TestOneOfTwoVotersCannotHeal(t *testing.T) {
 }
 
 func TestDamageFoundWhileRunningHealsAtTheNextStart(t *testing.T) {
-	disk, failed := memdisk.New(1), make(chan error)
+	disk, failed := memdisk.New(1), make(chan error, 1)
 	must(t, member(t, mounted(t, disk), trio).Close())
 	o := healing(t, disk)
 	o.Fail = func(err error) {
-		failed <- err
+		select {
+		case failed <- err:
+		default: // the trimming of the log has met the failure too
+		}
 		runtime.Goexit()
 	}
 	s := open(t, o)
