@@ -73,6 +73,7 @@ func TestMetricsFollowTheCluster(t *testing.T) {
 	c, own := followers[0].Client(), ports[followers[0]]
 	c.Want("RPUSH jobs a", ":1")
 	c.Do("INCR jobs")
+	cluster.WaitCaughtUp() // a follower that has applied nothing has nothing to save
 	c.Want("BATON SNAPSHOT", "OK")
 	c.Send("BLPOP empty 0")
 	own.waitMetric(t, `baton_commands_total{command="rpush"}`, 1, 1)

@@ -2,6 +2,7 @@ package command
 
 import (
 	"bytes"
+	"math/bits"
 
 	"baton/fsm/keyspace"
 	"baton/fsm/settings"
@@ -11,6 +12,8 @@ import (
 const (
 	lookupNs = 60
 	keyNs    = 900
+	// keyLevelNs is what a new key costs for each doubling of its database, in cache misses and garbage collection.
+	keyLevelNs = 120
 )
 
 // recentItem saves Changed the look-up that Edit has just made.
@@ -100,7 +103,7 @@ func valueOf[T keyspace.Value](it *keyspace.Item) (value T, err error) {
 // to the value: to move or copy a key, Put a Clone. Call Changed afterwards.
 func (tx *Tx) Put(key []byte, value keyspace.Value, expireAtMs int64) {
 	tx.recent.db = nil
-	tx.Spent.WorkNs += keyNs
+	tx.Spent.WorkNs += max(keyNs, keyLevelNs*bits.Len(uint(tx.Store().Len())))
 	old := tx.Store().Put(key, value, expireAtMs, tx.NowMs())
 	if old == nil || old.Expired(tx.NowMs()) {
 		tx.Notify(key, settings.EventNew, "new")
