@@ -165,6 +165,9 @@ func (r *Registry[T]) count(w *Waiter[T], key Key, change int) {
 // AwaitedIfMissing reports whether any unparked waiter for key is IfMissing.
 func (r *Registry[T]) AwaitedIfMissing(key Key) bool { return r.ifMissing[key] > 0 }
 
+// KeysAwaitedIfMissing is how many keys are AwaitedIfMissing.
+func (r *Registry[T]) KeysAwaitedIfMissing() int { return len(r.ifMissing) }
+
 // AwaitedKeys is how many keys have an unparked waiter.
 func (r *Registry[T]) AwaitedKeys() int { return len(r.lengths) }
 

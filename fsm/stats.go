@@ -17,6 +17,8 @@ type Stats struct {
 	Waiters   int
 	// AwaitedKeys is how many keys they wait for.
 	AwaitedKeys int
+	// KeysAwaitedIfMissing is those of them whose deletion would end a wait.
+	KeysAwaitedIfMissing int
 	Keys        [keyspace.Databases]int
 	Expiring    [keyspace.Databases]int
 	// Timed counts the hashes that have expiring fields.
@@ -34,6 +36,7 @@ type RedeliveryStats = loans.Stats
 func (m *Machine) Stats() Stats {
 	s := Stats{Counters: m.counters, Index: m.index, StampUs: m.nowUs, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len(), AwaitedKeys: m.waiters.AwaitedKeys()}
 	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
+	s.KeysAwaitedIfMissing = m.waiters.KeysAwaitedIfMissing()
 	for i, db := range m.keyspace {
 		s.Keys[i], s.Expiring[i], s.Timed[i] = db.Len(), db.Expiring(), db.Timed().Len()
 	}

@@ -94,7 +94,10 @@ func cutLastWrite(t *testing.T, n *harness.Node) {
 	t.Helper()
 	for _, name := range n.Files() {
 		if strings.HasSuffix(name, ".wal") {
-			n.EditFile(name, func(content []byte) []byte { return content[:bytes.Index(content, []byte(findable))] })
+			n.EditFile(name, func(content []byte) []byte {
+				before, _, _ := bytes.Cut(content, []byte(findable))
+				return before
+			})
 		}
 	}
 }

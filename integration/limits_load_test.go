@@ -149,6 +149,9 @@ func TestMemoryFiguresAndLastsave(t *testing.T) {
 	blockOn(t, n, "BLPOP x y 0")
 	blockOn(t, c.Leader(), "BLPOP y z 0")
 	wantPattern(t, client.Do("INFO clients").Text, "total_blocking_keys:3\r")
+	client.Want("XGROUP CREATE stream group $ MKSTREAM", "OK")
+	blockOn(t, n, "XREADGROUP GROUP group worker BLOCK 0 STREAMS stream >")
+	wantPattern(t, client.Do("INFO clients").Text, "total_blocking_keys_on_nokey:1\r")
 	var saved int64
 	if _, err := fmt.Sscanf(client.Do("LASTSAVE").String(), ":%d", &saved); err != nil || saved < before || saved > time.Now().Unix() {
 		t.Errorf("LASTSAVE is %d after a write at %d: %v", saved, before, err)

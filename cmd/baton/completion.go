@@ -38,7 +38,9 @@ func (c *suggestCommand) Run(ctx *kong.Context) error {
 	typed, begun := c.Words[:len(c.Words)-1], c.Words[len(c.Words)-1]
 	for _, word := range suggestions(ctx.Model.Node, typed, strings.HasPrefix(begun, "-")) {
 		if strings.HasPrefix(word, begun) {
-			fmt.Println(word)
+			if _, err := fmt.Println(word); err != nil {
+				return err
+			}
 		}
 	}
 	return nil

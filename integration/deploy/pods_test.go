@@ -145,17 +145,15 @@ func (k *kubelet) command(pod, ip string, spec podSpec, c container) *exec.Cmd {
 	return cmd
 }
 
-// runJob runs a pod to its end, and returns its output.
-func (k *kubelet) runJob(pod string, spec podSpec) (all string) {
+// runJob runs a pod to its end.
+func (k *kubelet) runJob(pod string, spec podSpec) {
 	k.t.Helper()
 	for _, c := range append(spec.InitContainers, spec.Containers...) {
 		cmd := k.command(pod, "", spec, c)
-		output, err := cmd.CombinedOutput()
-		if all += string(output); err != nil {
+		if output, err := cmd.CombinedOutput(); err != nil {
 			k.t.Fatalf("%s: %v\n%s", cmd, err, output)
 		}
 	}
-	return all
 }
 
 // startNodes starts pods of the StatefulSet as it is now, and waits for their probes.

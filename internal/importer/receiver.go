@@ -95,7 +95,7 @@ func isLasting(err error) bool {
 }
 
 // rest returns false if the context ends first.
-func rest(ctx context.Context, duration time.Duration) bool {
+func rest(ctx context.Context, duration time.Duration) bool { //nolint:unparam // its two durations are equal only by chance
 	select {
 	case <-ctx.Done():
 		return false

@@ -112,7 +112,7 @@ func (a answer) state() string {
 		return leaderless
 	case isReply(a.err):
 		return refused
-	case isSilence(a.err) && !(errors.As(a.err, &network) && network.Op == "dial"):
+	case isSilence(a.err) && (!errors.As(a.err, &network) || network.Op != "dial"):
 		return silent
 	}
 	return lost

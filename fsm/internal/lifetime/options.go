@@ -88,7 +88,7 @@ func ParseOptions(args [][]byte, allowed Words) (o Options, err error) {
 func (o Options) Has(words Words) bool { return o.Given&words != 0 }
 
 // Admit reports whether NX and XX let a key be written.
-func (o Options) Admit(exists bool) bool { return !(exists && o.Has(NX) || !exists && o.Has(XX)) }
+func (o Options) Admit(exists bool) bool { return exists && !o.Has(NX) || !exists && !o.Has(XX) }
 
 // ExpireAtMs returns the time that the options name, or 0 if they name none.
 func (o Options) ExpireAtMs(tx *command.Tx, commandName []byte, leastUnits int64) (int64, error) {

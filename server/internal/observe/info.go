@@ -144,6 +144,7 @@ func (w *infoWriter) clientsSection() {
 	w.field("tracking_clients", w.Data.Tracking.Clients)
 	w.field("pubsub_clients", clients.Subscribed)
 	w.field("total_blocking_keys", w.Data.AwaitedKeys)
+	w.field("total_blocking_keys_on_nokey", w.Data.KeysAwaitedIfMissing)
 	pause := w.Cluster.Shared().Pause
 	w.field("paused_actions", [...]string{"none", "write", "all"}[pause.Mode])
 	w.field("paused_timeout_milliseconds", max(pause.UntilMs-time.Now().UnixMilli(), 0))
