@@ -19,8 +19,8 @@ type Stats struct {
 	AwaitedKeys int
 	// KeysAwaitedIfMissing is those of them whose deletion would end a wait.
 	KeysAwaitedIfMissing int
-	Keys        [keyspace.Databases]int
-	Expiring    [keyspace.Databases]int
+	Keys                 [keyspace.Databases]int
+	Expiring             [keyspace.Databases]int
 	// Timed counts the hashes that have expiring fields.
 	Timed [keyspace.Databases]int
 	// Subscribed counts the different names that have a subscriber.
