@@ -70,6 +70,8 @@ type Finder struct {
 	mu      sync.Mutex
 	cluster string
 	view    link.View // the best so far
+	// members is those in a leader's own latest view, and all that others have named since.
+	members []peer.Address
 	sources map[string]*source
 }
 
@@ -167,7 +169,7 @@ func (f *Finder) listenTo(ctx context.Context, workers *sync.WaitGroup, resolved
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	wanted, unheard := map[string]bool{}, map[string]bool{}
-	for _, m := range f.view.Members {
+	for _, m := range f.members {
 		s := f.sources[m.Addr]
 		wanted[m.Addr], unheard[m.ID] = true, s == nil || s.last == nil
 	}
@@ -252,6 +254,17 @@ func (f *Finder) learn(addr string, s *source) {
 	v, best := *s.last, f.view
 	if v.Leader.Term > best.Leader.Term || v.Leader.Term == best.Leader.Term && (v.From == v.Leader.ID || v.From == best.From) || len(best.Members) == 0 {
 		f.view = v
+	}
+	// Any other node may be catching up, and know of the leader but of no member yet.
+	if v.From == v.Leader.ID && v.Leader.Term >= best.Leader.Term {
+		f.members = nil
+	}
+	if v.Leader.Term >= best.Leader.Term {
+		for _, m := range append(slices.Clone(v.Members), v.Leader.Address) {
+			if m.Addr != "" && !slices.Contains(f.members, m) {
+				f.members = append(f.members, m)
+			}
+		}
 	}
 	f.leaders.SetIf(v.Leader, func(old peer.Leader) bool { return v.Leader.Term > old.Term })
 }

@@ -161,3 +161,18 @@ func TestAnotherClusterIsNeverFollowed(t *testing.T) {
 		}
 	})
 }
+
+func TestANodeThatKnowsOfNoMemberYetMakesNoneForgotten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, "a:1")
+		w.say("a:1", "c", "a", 1, "a", "a", "b", "c")
+		w.say("b:1", "c", "b", 1, "a", "a", "b", "c")
+		w.say("c:1", "c", "c", 1, "a", "a", "b", "c")
+		w.wantLeader(time.Second, "a")
+		w.kill("a:1")
+		w.say("b:1", "c", "b", 2, "a") // it has lost its disk
+		w.wantLeader(5*time.Second, "a")
+		w.say("c:1", "c", "c", 3, "c", "a", "b", "c")
+		w.wantLeader(5*time.Second, "c")
+	})
+}
