@@ -3,10 +3,14 @@ package cluster
 import (
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"baton/cluster/internal/link"
+	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
 	"baton/fsm"
 )
@@ -23,21 +27,40 @@ type GatewayStatus struct {
 
 // serveGateways opens the node to gateway processes.
 func (n *Node) serveGateways() {
-	n.network.Handle(peer.Guide, n.guide)
+	views, watching := wait.NewValue[link.View](), sync.Once{} // a node without gateways need not watch
+	n.network.Handle(peer.Guide, func(c *peer.Conn) {
+		watching.Do(func() { go n.watchView(views) })
+		n.guide(c, views)
+	})
 	n.network.Handle(peer.GatewayLink, n.office.serveLink)
 	n.network.Handle(peer.GatewayCall, peer.Answering(n.answerGateway))
 }
 
-// guide tells a gateway where the leader is, for as long as it listens.
-func (n *Node) guide(c *peer.Conn) {
+// watchView keeps views up to date: at once with the leader, and soon with the members.
+func (n *Node) watchView(views *wait.Value[link.View]) {
 	for n.ctx.Err() == nil {
 		leader := n.group.Leaders().Get()
-		if c.Send(n.view(leader).Frame()) != nil {
-			return
-		}
-		ctx, cancel := context.WithTimeout(n.ctx, link.ViewEvery)
+		view := n.view(leader)
+		views.SetIf(view, func(old link.View) bool { return !reflect.DeepEqual(old, view) })
+		ctx, cancel := context.WithTimeout(n.ctx, n.timing.Watch)
 		n.group.Leaders().Await(ctx, func(l peer.Leader) bool { return l != leader })
 		cancel()
+	}
+}
+
+// guide tells a gateway where the leader and the members are, for as long as it listens.
+func (n *Node) guide(c *peer.Conn, views *wait.Value[link.View]) {
+	for {
+		_, changed := views.Watch()
+		if c.Send(n.view(n.group.Leaders().Get()).Frame()) != nil {
+			return
+		}
+		select {
+		case <-changed:
+		case <-time.After(link.ViewEvery):
+		case <-n.ctx.Done():
+			return
+		}
 	}
 }
 
