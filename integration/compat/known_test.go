@@ -42,8 +42,13 @@ func isUndefined(c command) bool {
 	return false
 }
 
-// isLooseInValkey reports whether Valkey 9.1 would take any word for FIELDS.
+// isLooseInValkey reports whether Valkey 9.1 would take any word for FIELDS, or
+// overwrite an element although the index is far beyond the list.
 func isLooseInValkey(c command) bool {
+	if name(c) == "LSET" && len(c.Args) > 2 {
+		index, err := strconv.ParseInt(c.Args[2], 10, 64)
+		return err == nil && int64(int32(index)) != index
+	}
 	return slices.Contains([]string{"HGETDEL", "HPERSIST", "HTTL", "HPTTL", "HEXPIRETIME", "HPEXPIRETIME"}, name(c)) &&
 		len(c.Args) > 2 && c.Args[2] != "FIELDS"
 }
