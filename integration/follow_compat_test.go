@@ -5,6 +5,7 @@ package integration
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -124,12 +125,27 @@ func followed(t *testing.T, args ...string) (from, to exactClient, following *ha
 	return from, to, following
 }
 
+// freezeWhole returns once every thread has stopped, which on a busy machine is well after the signal.
+func freezeWhole(t *testing.T, p *harness.Process) {
+	t.Helper()
+	p.Freeze()
+	harness.Eventually(t, func() error {
+		threads, err := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/stat", p.PID()))
+		for _, path := range threads {
+			if stat, _ := os.ReadFile(path); !strings.Contains(string(stat), ") T ") {
+				return fmt.Errorf("a thread still runs: %s", stat)
+			}
+		}
+		return err
+	})
+}
+
 func TestCompatFollowLeavesExpiryToTheSource(t *testing.T) {
 	t.Parallel()
 	from, to, following := followed(t)
 	from.all(strings.Fields("SET lock v PX 2000"), strings.Fields("SET lapses v PX 2000"))
 	eventually(t, to.Client, "EXISTS lock lapses", ":2")
-	following.Freeze()
+	freezeWhole(t, following)
 	from.Want("PEXPIRE lock 600000", ":1")
 	eventually(t, to.Client, "EXISTS lock lapses", ":0")
 	eventually(t, from.Client, "EXISTS lapses", ":0")
@@ -152,7 +168,7 @@ func TestCompatFollowStopsRatherThanLeaveAGap(t *testing.T) {
 	}
 	t.Run("the source has lost what followed", func(t *testing.T) {
 		from, to, following := followed(t, "--repl-backlog-size", "16kb")
-		following.Freeze()
+		freezeWhole(t, following)
 		from.all(strings.Fields("CLIENT KILL TYPE replica"), []string{"SET", "gap", strings.Repeat("x", 200_000)})
 		for range 100 {
 			from.one("SET", "later", strings.Repeat("x", 1000))
