@@ -57,11 +57,13 @@ func TestOnlyTheRightClusterAndNodeAreAnswered(t *testing.T) {
 // follower records the requests that reach a node's Raft, and accepts them.
 type follower struct {
 	Local
-	durable uint64
+	durable     uint64
+	staleLeader string
 }
 
 func (follower) Resigned(uint64) bool               { return false }
 func (follower) Supports(_, _ uint64) bool          { return true }
+func (f follower) StaleLeader() string              { return f.staleLeader }
 func (follower) MayStand() bool                     { return true }
 func (follower) AnyVoter() string                   { return "n0" }
 func (follower) ElectionTimeout() time.Duration     { return 250 * time.Millisecond }

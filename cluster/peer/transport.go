@@ -63,6 +63,10 @@ type Local interface {
 	MayStand() bool
 	// Supports reports whether a candidate's log reaches all that the node may have lost.
 	Supports(lastTerm, lastIndex uint64) bool
+	// StaleLeader returns the address of the leader that Raft names although it is a
+	// candidate, or "". One that stood without a pre-vote and lost keeps the winner's
+	// address for as long as it stays a candidate, and refuses all others for its sake.
+	StaleLeader() string
 	// AnyVoter returns the id of a voter in the node's configuration, or "".
 	AnyVoter() string
 	ElectionTimeout() time.Duration

@@ -44,6 +44,9 @@ func (t *Transport) answerPreVote(f Frame) (any, error) {
 		return nil, errAbstains
 	}
 	candidate := raft.ServerID(request.ID)
+	if leader := t.local.StaleLeader(); leader != "" {
+		request.Addr = []byte(leader) // a pre-vote records nothing
+	}
 	t.vouchFor(&request.RPCHeader)
 	answer, err := t.dispatch(request, nil)
 	if response, ok := answer.(*raft.RequestPreVoteResponse); ok && !response.Granted {
@@ -60,6 +63,7 @@ func (t *Transport) answerVote(f Frame) (any, error) {
 	if !t.local.Supports(request.LastLogTerm, request.LastLogIndex) {
 		return nil, errAbstains
 	}
+	request.LeadershipTransfer = request.LeadershipTransfer || t.local.StaleLeader() != ""
 	// Raft records a vote by the candidate's address, which another member can take within the term.
 	request.Addr = slices.Concat(request.Addr, []byte(idMark), request.ID)
 	t.vouchFor(&request.RPCHeader)

@@ -88,3 +88,29 @@ func TestMemberIsNotToldOfItsRemovalBeforeThatIsCommitted(t *testing.T) {
 		t.Fatalf("got %v", err)
 	}
 }
+
+func TestCandidateRefusesNoOtherForTheSakeOfAnOldLeader(t *testing.T) {
+	network, addr := startNetwork(t, "voter", "ours")
+	voter := NewTransport(network, addr, follower{staleLeader: "dead:1"})
+	voter.Serve()
+	network, _ = startNetwork(t, "other", "ours")
+	other, header := NewTransport(network, "other:1", follower{}), raft.RPCHeader{ID: []byte("other"), Addr: []byte("other:1")}
+	asked := make(chan error)
+	go func() {
+		asked <- errors.Join(
+			other.RequestPreVote("voter", raft.ServerAddress(addr), &raft.RequestPreVoteRequest{RPCHeader: header, Term: 3}, &raft.RequestPreVoteResponse{}),
+			other.RequestVote("voter", raft.ServerAddress(addr), &raft.RequestVoteRequest{RPCHeader: header, Term: 3}, &raft.RequestVoteResponse{}))
+	}()
+	rpc := <-voter.Consumer()
+	if seen := rpc.Command.(*raft.RequestPreVoteRequest); string(seen.Addr) != "dead:1" {
+		t.Errorf("Raft would refuse the pre-vote from %q", seen.Addr)
+	}
+	rpc.Respond(&raft.RequestPreVoteResponse{Granted: true}, nil)
+	rpc = <-voter.Consumer()
+	if seen := rpc.Command.(*raft.RequestVoteRequest); !seen.LeadershipTransfer || voter.DecodePeer(seen.Addr) != "other:1" {
+		t.Errorf("Raft would refuse the vote, or record it for another: %+v", seen)
+	}
+	if rpc.Respond(&raft.RequestVoteResponse{}, nil); <-asked != nil {
+		t.Fatal("a request failed")
+	}
+}

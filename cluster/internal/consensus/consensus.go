@@ -64,6 +64,7 @@ type Group struct {
 	handedOverAt atomic.Pointer[time.Time]
 	// The latest terms in which this node resigned, found the leader's port closed, and stood on such evidence.
 	resignedIn, deadIn, stoodIn atomic.Uint64
+	handedOverIn                atomic.Uint64 // the latest term in which it asked another to take over
 	abstainUntil                atomic.Pointer[time.Time]
 	suspecting                  atomic.Bool
 	lag                         lag

@@ -55,6 +55,14 @@ func (g raftLocal) Supports(lastTerm, lastIndex uint64) bool {
 	return g.store.Log.Supports(store.End{Term: lastTerm, Index: lastIndex})
 }
 
+func (g raftLocal) StaleLeader() string {
+	r := g.raft.Load()
+	if addr, _ := r.LeaderWithID(); r.State() == raft.Candidate {
+		return string(addr)
+	}
+	return ""
+}
+
 func (g raftLocal) AnyVoter() string {
 	if voters := g.Members().Voters(); len(voters) > 0 {
 		return voters[0]

@@ -66,7 +66,9 @@ func (g *Group) answerProbe(_ byte, request []byte) (any, error) {
 
 func (g *Group) standing(q question) standing {
 	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat, Witness: g.witness()}
-	s.Leads, s.Term = g.Leading(), g.KnownTerm() // in this order, or a handover could pass for a resignation
+	s.Leads, s.Term = g.Leading(), g.KnownTerm()
+	// Raft steps down before it has stored its successor's term. That is no reason for others to stand.
+	s.Leads = s.Leads || g.handedOverIn.Load() == s.Term && g.resignedIn.Load() != s.Term
 	if g.raft.Load() == nil || q.Suspect.IsNone() || q.Suspect.Term != s.Term || !g.store.Identity().MayVote || !g.isGone(q.Suspect) {
 		return s
 	}

@@ -21,6 +21,7 @@ const abstainTimeouts = 6
 // Transfer asks a voter that has the whole log to take over, and waits for it to do so.
 func (t *Term) Transfer(target string) error {
 	m, _ := t.Members().Find(target)
+	t.group.handedOverIn.Store(t.number)
 	err := t.group.transport.TimeoutNow(raft.ServerID(m.ID), raft.ServerAddress(m.Addr), &raft.TimeoutNowRequest{RPCHeader: t.header()}, &raft.TimeoutNowResponse{})
 	if err == nil && !wait.PollFor(t.group.ctx, t.group.timing.Election, func() bool { return !t.Leads() }) {
 		err = errors.New("the target did not take over")
