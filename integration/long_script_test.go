@@ -10,10 +10,11 @@ import (
 	"baton/integration/harness"
 )
 
-// longScript spins until the limit stops it, which takes longer than the hold time of these tests.
+// longScript spins until the limit stops it, which takes seconds even on an idle
+// machine: well above the hold time of these tests, and the work that makes a snapshot due.
 const (
 	longScript      = "redis.call('DEL', 'jobs') while true do end"
-	longScriptSteps = "250000000"
+	longScriptSteps = "1000000000"
 )
 
 func startLongScript(t *testing.T, n *harness.Node) *harness.Client {
