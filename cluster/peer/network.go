@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/go-hclog"
+
+	"baton/cluster/internal/wait"
 )
 
 const (
@@ -152,17 +154,10 @@ func (n *Network) accept() {
 	for n.ctx.Err() == nil {
 		raw, err := n.options.Listener.Accept()
 		if err != nil {
-			sleep(n.ctx, acceptRetry)
+			wait.Sleep(n.ctx, acceptRetry)
 			continue
 		}
 		go n.serve(n.track(raw))
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
 	}
 }
 

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/hashicorp/raft"
+
+	"baton/cluster/internal/wait"
 )
 
 // The kinds of frame that carry Raft's requests.
@@ -216,7 +218,7 @@ func (t *Transport) persist(term uint64, id raft.ServerID, attempt func() error)
 			return nil
 		}
 		t.local.Attempted(term, string(id), false)
-		if sleep(t.network.ctx, redialEvery); t.network.ctx.Err() != nil || !t.local.Replicating(term, string(id)) {
+		if wait.Sleep(t.network.ctx, redialEvery); t.network.ctx.Err() != nil || !t.local.Replicating(term, string(id)) {
 			return err
 		}
 	}

@@ -42,11 +42,8 @@ func Open(flags Flags, s *store.Store) (*Book, error) {
 	default:
 		// It was restored, recovered, or written by the first release. The log of any
 		// earlier directory of this member ends before this one's.
-		term, index, err := consensus.LogEnd(s)
-		if err != nil {
-			return nil, err
-		}
-		own = store.Record{ID: flags.Self.ID, Incarnation: now.dir.Incarnation, Term: term, Index: index, PeerAddr: flags.Self.Addr}
+		end := s.Log.End()
+		own = store.Record{ID: flags.Self.ID, Incarnation: now.dir.Incarnation, Term: end.Term, Index: end.Index, PeerAddr: flags.Self.Addr}
 	}
 	return b, b.enter(own, b.roster, func(*store.Identity) {})
 }
