@@ -42,9 +42,9 @@ func (l *lab) gateways() {
 
 	cost := func(ld load) result {
 		defer leader.do("FLUSHALL")
-		before := leader.cpuTime()
+		before := cpuTime(leader)
 		gateway.drive(ld)
-		return result{value: float64((leader.cpuTime() - before).Microseconds()) / float64(ld.commands)}
+		return result{value: float64((cpuTime(leader) - before).Microseconds()) / float64(ld.commands)}
 	}
 	printHeader("The leader's CPU for a write, in µs", "200 gateways", "20 gateways", "Ratio", "")
 	for _, ld := range []load{pushes(1, 1, 5000), pushes(50, 1, 100_000)} {

@@ -84,11 +84,11 @@ func (l *lab) idle() {
 	cluster := l.startBaton()
 	var before []time.Duration
 	for _, p := range cluster {
-		before = append(before, p.cpuTime())
+		before = append(before, cpuTime(p))
 	}
 	time.Sleep(period)
 	printHeader("Idle node", "Percent of a core")
 	for i, p := range cluster {
-		printRow(p.info("raft", "raft_state"), figure(100*(p.cpuTime()-before[i]).Seconds()/period.Seconds()))
+		printRow(p.info("raft", "raft_state"), figure(100*(cpuTime(p)-before[i]).Seconds()/period.Seconds()))
 	}
 }

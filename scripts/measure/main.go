@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"syscall"
 	"time"
 
@@ -16,16 +17,17 @@ import (
 )
 
 type options struct {
-	Parts    []string      `arg:"" optional:"" default:"speed,failover" enum:"speed,more,lua,redelivery,failover,gateways,waiters,size,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
-	Baton    string        `required:"" help:"The baton binary."`
-	Baseline string        `placeholder:"FILE" help:"Another baton binary, such as the last release's, for lua."`
-	LogStore string        `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
-	Runs     int           `default:"5" help:"Runs of each comparison."`
-	Port     int           `default:"9100" help:"The first of the 300 ports to use."`
-	Steady   time.Duration `default:"10m" help:"How long steady runs."`
-	Keys     int           `default:"10000000" help:"How many keys page makes."`
-	Chart    string        `placeholder:"FILE" help:"Write the main table as an SVG chart."`
-	Scratch  string        `placeholder:"DIR" help:"Where the servers keep their data. It must be on a real disk."`
+	Parts    []string       `arg:"" optional:"" default:"speed,failover" enum:"speed,more,jobs,distance,lua,redelivery,failover,gateways,waiters,size,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. jobs: large jobs and job hashes. distance: nodes 10 ms apart. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
+	Baton    string         `required:"" help:"The baton binary."`
+	Baseline string         `placeholder:"FILE" help:"Another baton binary, such as the last release's, for lua."`
+	LogStore string         `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
+	Runs     int            `default:"5" help:"Runs of each comparison."`
+	Only     *regexp.Regexp `placeholder:"REGEXP" help:"Run only the rows whose name matches."`
+	Port     int            `default:"9100" help:"The first of the 300 ports to use."`
+	Steady   time.Duration  `default:"10m" help:"How long steady runs."`
+	Keys     int            `default:"10000000" help:"How many keys page makes."`
+	Chart    string         `placeholder:"FILE" help:"Write the main table as an SVG chart."`
+	Scratch  string         `placeholder:"DIR" help:"Where the servers keep their data. It must be on a real disk."`
 }
 
 func main() {
@@ -44,6 +46,7 @@ func main() {
 	parts := map[string]func(){
 		"import": l.imports, "speed": l.speed, "more": l.more, "lua": l.lua, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
 		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page, "gateways": l.gateways,
+		"jobs": l.jobs, "distance": l.distance,
 	}
 	for _, part := range o.Parts {
 		parts[part]()

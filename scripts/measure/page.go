@@ -48,7 +48,7 @@ func (l *lab) page() {
 		ui.kill()
 	}
 	printHeader("Keys", "RPUSH p99 in ms, 50 clients: page closed", "Page open", "Ratio")
-	printRow(figure(float64(l.Keys)), closed.String(), open.String(), fmt.Sprintf("%.2fx", open.median()/closed.median()))
+	printRow(figure(float64(l.Keys)), closed.String(), open.String(), ratio(open.median(), closed.median()))
 }
 
 // fillKeys makes strings and lists of one element.

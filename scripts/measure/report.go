@@ -59,9 +59,21 @@ func printComparisonHeader() {
 	printHeader("Work", "Baton", "Redis", "Ratio", "p99 in ms, Baton / Redis")
 }
 
-// compare alternates two runs and prints their row.
+func (c comparison) print(tails string) {
+	printRow(c.work, c.baton.String(), c.redis.String(), ratio(c.baton.median(), c.redis.median()), tails)
+}
+
+func ratio(a, b float64) string { return fmt.Sprintf("%.2fx", a/b) }
+
+// wants reports whether --only lets a row run.
+func (l *lab) wants(row string) bool { return l.Only == nil || l.Only.MatchString(row) }
+
+// compare alternates two runs and prints their row, if it is wanted.
 func (l *lab) compare(work string, lowerIsBetter bool, baton, redis func() result) comparison {
 	c := comparison{work: work, lowerIsBetter: lowerIsBetter}
+	if !l.wants(work) {
+		return c
+	}
 	var batonTail, redisTail sample
 	for range l.Runs {
 		b, r := baton(), redis()
@@ -72,13 +84,14 @@ func (l *lab) compare(work string, lowerIsBetter bool, baton, redis func() resul
 	if batonTail.median() > 0 {
 		tails = figure(batonTail.median()) + " / " + figure(redisTail.median())
 	}
-	printRow(work, c.baton.String(), c.redis.String(), fmt.Sprintf("%.2fx", c.ratio()), tails)
+	c.print(tails)
 	return c
 }
 
 // writeChart draws each ratio as a bar beside a line for Redis.
 func (l *lab) writeChart(rows []comparison) {
 	const left, top, rowHeight, unit, width = 370, 34, 28, 130, 900
+	rows = slices.DeleteFunc(rows, func(row comparison) bool { return !l.wants(row.work) })
 	var svg strings.Builder
 	height := top + rowHeight*len(rows) + 34
 	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13">`+"\n", width, height)

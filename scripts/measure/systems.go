@@ -15,6 +15,7 @@ const (
 	peerPorts     = 10
 	redisPorts    = 20
 	sentinelPorts = 30
+	relayPorts    = 50
 	nodes         = 3
 )
 
@@ -22,10 +23,13 @@ const (
 func (l *lab) startBaton() []*process { return l.startBatonFrom(0) }
 
 // startBatonFrom numbers the nodes from first, so that two clusters can run at once.
-func (l *lab) startBatonFrom(first int) []*process {
+func (l *lab) startBatonFrom(first int) []*process { return l.found(first, peerPorts) }
+
+// found starts nodes that reach each other at the ports from an offset: their own, or those of relays.
+func (l *lab) found(first, reachedAt int) []*process {
 	var peers []string
 	for i := first; i < first+nodes; i++ {
-		peers = append(peers, fmt.Sprintf("n%d=%s", i, address(l.Port+peerPorts+i)))
+		peers = append(peers, fmt.Sprintf("n%d=%s", i, address(l.Port+reachedAt+i)))
 	}
 	var cluster []*process
 	for i := first; i < first+nodes; i++ {

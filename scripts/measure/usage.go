@@ -25,12 +25,15 @@ func (p *process) residentMiB() float64 {
 	return pages * float64(os.Getpagesize()) / mebibyte
 }
 
-func (p *process) cpuTime() (used time.Duration) {
+// cpuTime returns what processes have used in all, with their children that have ended.
+func cpuTime(processes ...*process) (used time.Duration) {
 	const userAt, tick = 13, 10 * time.Millisecond
-	for _, field := range p.procFields("stat")[userAt : userAt+2] {
-		ticks, err := strconv.Atoi(field)
-		p.lab.check(err)
-		used += time.Duration(ticks) * tick
+	for _, p := range processes {
+		for _, field := range p.procFields("stat")[userAt : userAt+4] {
+			ticks, err := strconv.Atoi(field)
+			p.lab.check(err)
+			used += time.Duration(ticks) * tick
+		}
 	}
 	return used
 }
