@@ -15,17 +15,38 @@ const (
 	appendRetryAtOnce
 )
 
-func encodeAppend(dst []byte, r *raft.AppendEntriesRequest) []byte {
+// copiedBelowBytes is the size from which an entry is worth a write of its own, to spare it a copy.
+const copiedBelowBytes = 64 << 10
+
+func (c *Conn) sendAppend(r *raft.AppendEntriesRequest) error {
+	type insertion struct {
+		at   int
+		data []byte
+	}
+	var large []insertion
 	header := Frame{Kind: frameAppend, A: r.Term, B: r.LeaderCommitIndex}
-	buf := header.appendHeader(dst[:0], 0)
-	headerBytes := len(buf)
+	buf := header.appendHeader(c.scratch[:0], 0)
+	otherBytes := -len(buf)
 	buf = wire.AppendBytes(wire.AppendBytes(buf, r.ID), r.Addr)
 	buf = wire.AppendUint(wire.AppendUint(buf, r.PrevLogEntry), r.PrevLogTerm)
 	for _, e := range r.Entries {
-		buf = wire.AppendBytes(append(wire.AppendUint(buf, e.Term), byte(e.Type)), e.Data)
+		buf = wire.AppendUint(append(wire.AppendUint(buf, e.Term), byte(e.Type)), uint64(len(e.Data)))
+		if len(e.Data) < copiedBelowBytes {
+			buf = append(buf, e.Data...)
+		} else {
+			large, otherBytes = append(large, insertion{len(buf), e.Data}), otherBytes+len(e.Data)
+		}
 	}
-	header.appendHeader(buf[:0], len(buf)-headerBytes) // again, now that the length is known
-	return buf
+	header.appendHeader(buf[:0], len(buf)+otherBytes) // again, now that the length is known
+	c.keepScratch(buf)
+	sent := 0
+	for _, i := range large {
+		if err := c.writeAll(buf[sent:i.at], i.data); err != nil {
+			return err
+		}
+		sent = i.at
+	}
+	return c.writeAll(buf[sent:])
 }
 
 // decodeAppend returns a request that points into the frame.

@@ -54,6 +54,10 @@ func roundTrip(ctx context.Context, c *Conn, send func(*Conn) error) (Frame, err
 	if err := send(c); err != nil {
 		return Frame{}, err
 	}
+	return receiveAnswer(c)
+}
+
+func receiveAnswer(c *Conn) (Frame, error) {
 	for {
 		switch f, err := c.Receive(); {
 		case err != nil:

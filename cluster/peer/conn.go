@@ -122,14 +122,25 @@ func (c *Conn) TryWrite(p []byte) int {
 }
 
 // Send sends one frame.
-func (c *Conn) Send(f Frame) error { return c.sendEncoded(f.AppendTo(c.scratch[:0])) }
+func (c *Conn) Send(f Frame) error {
+	buf := f.AppendTo(c.scratch[:0])
+	c.keepScratch(buf)
+	return c.writeAll(buf)
+}
 
-func (c *Conn) sendEncoded(buf []byte) error {
+func (c *Conn) keepScratch(buf []byte) {
 	if cap(buf) <= 2*pieceBytes {
 		c.scratch = buf
 	}
-	_, err := c.Write(buf)
-	return err
+}
+
+func (c *Conn) writeAll(parts ...[]byte) error {
+	for _, part := range parts {
+		if _, err := c.Write(part); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Receive reads a frame into new memory.

@@ -52,6 +52,13 @@ func (p *pacer) rest(id raft.ServerID, entries []*raft.Log, committed func() uin
 	for was := uint64(0); time.Now().Before(until) && committed() > was; time.Sleep(restStep) {
 		was = committed()
 	}
+	if time.Since(until) >= 0 && !until.IsZero() { // the answer that starts the next rest may be far off
+		p.update(id, func(f *pace) {
+			if f.restUntil == until {
+				f.restUntil = time.Now().Add(spareRest)
+			}
+		})
+	}
 }
 
 // synced notes whether the entries that a follower has just synced were already committed.

@@ -8,6 +8,19 @@ import (
 	"github.com/hashicorp/raft"
 )
 
+func TestASpareFollowerRestsAgainBeforeItHasAnswered(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, start := pacer{followers: map[raft.ServerID]pace{}}, time.Now()
+		p.synced("n1", true)
+		for range 2 {
+			p.rest("n1", []*raft.Log{{}}, func() uint64 { return uint64(time.Now().UnixNano()) })
+		}
+		if time.Since(start) != 2*spareRest {
+			t.Errorf("two requests took %v, want %v", time.Since(start), 2*spareRest)
+		}
+	})
+}
+
 func TestASpareFollowerRestsOnlyWhileOthersCommit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		moving, stuck := func() uint64 { return uint64(time.Now().UnixNano()) }, func() uint64 { return 7 }

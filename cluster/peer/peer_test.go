@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
 	"net"
 	"reflect"
 	"strings"
@@ -68,6 +69,7 @@ func (follower) MayStand() bool                     { return true }
 func (follower) AnyVoter() string                   { return "n0" }
 func (follower) ElectionTimeout() time.Duration     { return 250 * time.Millisecond }
 func (follower) Attempted(uint64, string, bool)     {}
+func (follower) Replicating(uint64, string) bool    { return true }
 func (follower) Committed() uint64                  { return 0 }
 func (follower) Stalled() bool                      { return false }
 func (follower) SnapshotEndsAt(_, _ uint64) bool    { return false }
@@ -103,8 +105,19 @@ func TestFollowersAreToldOfNoCommitBeyondTheRequestOrTheLeadersSync(t *testing.T
 	}
 }
 
+// encodeAppend returns the bytes that sendAppend writes.
+func encodeAppend(request *raft.AppendEntriesRequest) []byte {
+	near, far := net.Pipe()
+	go func() {
+		defer near.Close()
+		_ = newConn(near).sendAppend(request)
+	}()
+	encoded, _ := io.ReadAll(far)
+	return encoded
+}
+
 func FuzzFrames(f *testing.F) {
-	f.Add(encodeAppend(nil, &raft.AppendEntriesRequest{Term: 1, Entries: []*raft.Log{{Data: []byte("job")}}}))
+	f.Add(encodeAppend(&raft.AppendEntriesRequest{Term: 1, Entries: []*raft.Log{{Data: []byte("job")}}}))
 	f.Add([]byte("\x7f\xff\xff\xff\x01"))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		near, far := net.Pipe()
@@ -124,7 +137,7 @@ func FuzzFrames(f *testing.F) {
 		if err != nil {
 			return
 		}
-		frame, _, _ = CutFrame(encodeAppend(nil, request))
+		frame, _, _ = CutFrame(encodeAppend(request))
 		if again, err := decodeAppend(frame); err != nil || !reflect.DeepEqual(again, request) {
 			t.Fatalf("%+v came back as %+v, %v", request, again, err)
 		}

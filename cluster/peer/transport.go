@@ -122,45 +122,27 @@ func (t *Transport) DecodePeer(addr []byte) raft.ServerAddress {
 // without excluding Raft's main loop. See answerAppend.
 func (t *Transport) SetHeartbeatHandler(func(raft.RPC)) {}
 
-// AppendEntriesPipeline refuses, because Raft's pipelining can deadlock.
-func (t *Transport) AppendEntriesPipeline(raft.ServerID, raft.ServerAddress) (raft.AppendPipeline, error) {
-	return nil, raft.ErrPipelineReplicationNotSupported
-}
-
 func raftRoute(id raft.ServerID, addr raft.ServerAddress) route {
 	return route{Address{ID: string(id), Addr: string(addr)}, Raft}
 }
 
 // AppendEntries implements raft.Transport.
 func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, request *raft.AppendEntriesRequest, answer *raft.AppendEntriesResponse) error {
-	request.Entries = firstOf(request.Entries) // in place: Raft reads from it how far the follower got
-	// Entries of term 0 stand in for discarded ones. A deposed leader's last attempt may have read them.
-	if slices.ContainsFunc(request.Entries, func(e *raft.Log) bool { return e.Term == 0 }) {
-		return errDeposed
+	bounded, err := t.bound(id, request)
+	if err != nil {
+		return err
 	}
-	if t.removes(request.Term, request.Entries, id) {
-		return errRemoved
-	}
-	// A follower applies its own entries up to the commit index, even those that
-	// this request does not vouch for. And Raft counts the leader before its sync.
-	bounded, last := *request, request.PrevLogEntry+uint64(len(request.Entries))
-	bounded.LeaderCommitIndex = min(request.LeaderCommitIndex, last, t.local.Durable())
 	send := func() error {
-		if t.local.Stalled() {
-			return errStalled
-		}
-		if t.local.Resigned(request.Term) {
-			return errResigned
-		}
-		sentAt := time.Now()
-		f, err := t.network.exchange(context.Background(), raftRoute(id, addr), func(c *Conn) error {
-			return c.sendEncoded(encodeAppend(c.scratch, &bounded))
-		})
-		if err != nil {
+		if err := t.maySend(request.Term); err != nil {
 			return err
 		}
-		if err = decodeAppendAnswer(f, answer); err == nil && answer.Success {
-			t.pacer.reached(id, request.Term, sentAt)
+		sentAt := time.Now()
+		f, err := t.network.exchange(context.Background(), raftRoute(id, addr), func(c *Conn) error { return c.sendAppend(bounded) })
+		if err == nil {
+			err = decodeAppendAnswer(f, answer)
+		}
+		if err == nil {
+			t.noteAnswer(id, request, answer, sentAt)
 		}
 		return err
 	}
@@ -168,16 +150,53 @@ func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, req
 		t.pacer.awaitHeartbeat(id, request.Term, min(maxHeartbeatGap, t.local.ElectionTimeout()*2/5))
 		return send()
 	}
-	t.pacer.rest(id, request.Entries, t.local.Committed)
-	err := t.persist(request.Term, id, send)
-	t.local.Attempted(request.Term, string(id), err == nil)
-	if err == nil && answer.Success {
-		t.local.Replicated(request.Term, string(id), last)
+	return t.persist(request.Term, id, send)
+}
+
+// bound returns what may be sent of a request.
+func (t *Transport) bound(id raft.ServerID, request *raft.AppendEntriesRequest) (*raft.AppendEntriesRequest, error) {
+	request.Entries = firstOf(request.Entries) // in place: Raft reads from it how far the follower got
+	// Entries of term 0 stand in for discarded ones. A deposed leader's last attempt may have read them.
+	if slices.ContainsFunc(request.Entries, func(e *raft.Log) bool { return e.Term == 0 }) {
+		return nil, errDeposed
+	}
+	if t.removes(request.Term, request.Entries, id) {
+		return nil, errRemoved
+	}
+	// A follower applies its own entries up to the commit index, even those that
+	// this request does not vouch for. And Raft counts the leader before its sync.
+	bounded := *request
+	bounded.LeaderCommitIndex = min(request.LeaderCommitIndex, lastOf(request), t.local.Durable())
+	return &bounded, nil
+}
+
+func lastOf(request *raft.AppendEntriesRequest) uint64 {
+	return request.PrevLogEntry + uint64(len(request.Entries))
+}
+
+func (t *Transport) maySend(term uint64) error {
+	switch {
+	case t.local.Stalled():
+		return errStalled
+	case t.local.Resigned(term):
+		return errResigned
+	}
+	return nil
+}
+
+func (t *Transport) noteAnswer(id raft.ServerID, request *raft.AppendEntriesRequest, answer *raft.AppendEntriesResponse, sentAt time.Time) {
+	if answer.Success {
+		t.pacer.reached(id, request.Term, sentAt)
+	}
+	if isHeartbeat(request) {
+		return
+	}
+	if t.local.Attempted(request.Term, string(id), true); answer.Success {
+		t.local.Replicated(request.Term, string(id), lastOf(request))
 		if len(request.Entries) > 0 {
-			t.pacer.synced(id, t.local.Committed() >= last)
+			t.pacer.synced(id, t.local.Committed() >= lastOf(request))
 		}
 	}
-	return err
 }
 
 // removes reports whether entries would tell a member of its removal before that
@@ -192,9 +211,7 @@ func (t *Transport) removes(term uint64, entries []*raft.Log, id raft.ServerID) 
 
 // TellCommit sends a request without entries, outside Raft's own series. Losing it costs only time.
 func (t *Transport) TellCommit(to Address, request *raft.AppendEntriesRequest) {
-	_, _ = t.network.exchange(context.Background(), route{to, Raft}, func(c *Conn) error {
-		return c.sendEncoded(encodeAppend(c.scratch, request))
-	})
+	_, _ = t.network.exchange(context.Background(), route{to, Raft}, func(c *Conn) error { return c.sendAppend(request) })
 }
 
 // firstOf returns as many entries as make one request, and at least one.

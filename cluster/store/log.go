@@ -26,6 +26,9 @@ const (
 	// size would take at slowDiskBytesPerSecond.
 	stallAfter             = 1500 * time.Millisecond
 	slowDiskBytesPerSecond = 20 << 20
+
+	// syncsAveraged is about how many writes SyncTime covers.
+	syncsAveraged = 8
 )
 
 // Log is Raft's log and stable store.
@@ -64,7 +67,8 @@ type Log struct {
 	recent      []*raft.Log // ends at last, and holds all that are not durable
 	recentBytes int
 	written     Volume
-	edge        raft.Log // the index and term of the snapshot's last entry
+	syncTime    time.Duration // a moving average
+	edge        raft.Log      // the index and term of the snapshot's last entry
 
 	unsynced  chan struct{}
 	compacted chan struct{}
@@ -164,6 +168,13 @@ func (l *Log) Written() Volume {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.written
+}
+
+// SyncTime returns how long recent writes of entries took, on average.
+func (l *Log) SyncTime() time.Duration {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.syncTime
 }
 
 // Stalled reports whether a write has been in progress for far too long.
@@ -307,10 +318,12 @@ func (l *Log) flush() {
 	}
 	began := time.Now()
 	l.write(sizeBytes, func() error { return l.store(pending) })
-	l.Syncs.Observe(time.Since(began))
+	took := time.Since(began)
+	l.Syncs.Observe(took)
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.syncTime += (took - l.syncTime) / syncsAveraged
 	l.durable = pending[len(pending)-1].Index
 	l.changed.Broadcast()
 	for len(l.recent) > 0 && l.recent[0].Index < l.durable && (len(l.recent) > maxCachedEntries || l.recentBytes > maxCachedBytes) {

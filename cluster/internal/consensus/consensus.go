@@ -184,7 +184,7 @@ func (g *Group) raftConfig() *raft.Config {
 	c := raft.DefaultConfig()
 	c.LocalID, c.Logger = raft.ServerID(g.self.ID), Logger(g.log)
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = g.timing.Election, g.timing.Election, g.timing.Election
-	c.CommitTimeout = g.timing.Commit
+	c.CommitTimeout, c.MaxAppendEntries = g.timing.Commit, peer.MaxAppendEntries
 	c.BatchApplyCh, c.NoLegacyTelemetry, c.ShutdownOnRemove = true, true, false
 	// The node loads its snapshot before it knows the cluster, and decides when to take one.
 	c.NoSnapshotRestoreOnStart = true

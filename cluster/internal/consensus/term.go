@@ -99,15 +99,21 @@ func (t *Term) Dead() bool { return t.group.deadIn.Load() == t.group.heard.Get()
 // Announce puts this node into the Group's Leaders.
 func (t *Term) Announce() { t.group.hear(peer.Leader{Term: t.number, Address: t.group.self}) }
 
-// Propose returns once the entry has been applied here. After an error it may yet be.
-func (t *Term) Propose(entry []byte) error {
-	began := time.Now()
-	err := t.raft.Apply(entry, 0).Error()
-	if err == nil {
-		t.group.counters.Commits.Observe(time.Since(began))
+// Propose appends an entry to the log, after those of earlier calls. await
+// returns once it has been applied here. After an error it may yet be.
+func (t *Term) Propose(entry []byte) (await func() error) {
+	began, future := time.Now(), t.raft.Apply(entry, 0)
+	return func() error {
+		err := future.Error()
+		if err == nil {
+			t.group.counters.Commits.Observe(time.Since(began))
+		}
+		return err
 	}
-	return err
 }
+
+// SyncTime returns how long this node's recent syncs of the log took.
+func (t *Term) SyncTime() time.Duration { return t.group.store.Log.SyncTime() }
 
 // LastIndex returns where the log ends.
 func (t *Term) LastIndex() uint64 { return t.raft.LastIndex() }

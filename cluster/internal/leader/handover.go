@@ -163,6 +163,9 @@ func (l *Leader) transfer(ctx context.Context, target string) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+	if !wait.Poll(ctx, l.proposer.window.isEmpty) {
+		return ctx.Err()
+	}
 	ctx, cancel := context.WithTimeout(ctx, l.drainTimeout())
 	defer cancel()
 	if !l.awaitCaughtUp(ctx, target) {

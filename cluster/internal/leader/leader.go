@@ -31,8 +31,11 @@ type Term interface {
 	End()
 	// Leads asks Raft, which knows a moment before Context ends.
 	Leads() bool
-	// Propose returns once the entry has been applied here. After an error it may yet be.
-	Propose(entry []byte) error
+	// Propose appends an entry after those of earlier calls. await returns once it
+	// has been applied here. After an error it may yet be.
+	Propose(entry []byte) (await func() error)
+	// SyncTime is how long this node's disk takes for an entry.
+	SyncTime() time.Duration
 	LastIndex() uint64
 	// Synced returns the index up to which a member, this one too, has the log on its disk.
 	Synced(member string) uint64
@@ -134,6 +137,7 @@ func Start(o Options) *Leader {
 	})
 	l.reader = newReader(l.common, l.tenure)
 	go l.proposer.run()
+	go l.proposer.window.run()
 	go l.reader.run()
 	go l.yieldIfUnreachable()
 	go l.watchLinks()

@@ -36,6 +36,11 @@ type term struct {
 	heir     atomic.Value
 	// grown adds the voter n3.
 	grown atomic.Bool
+	// distance is the round trip to the followers. Without one, the disk is the slow part.
+	distance atomic.Int64
+	proposed atomic.Int64
+	// failing loses the next entry.
+	failing atomic.Bool
 }
 
 func (t *term) Number() uint64           { return t.number }
@@ -58,15 +63,32 @@ func (t *term) AwaitApplied(_ context.Context, member string, _ uint64) uint64 {
 	return t.Synced(member)
 }
 
-func (t *term) Propose(entry []byte) error {
-	select {
-	case t.disk <- struct{}{}:
-		defer func() { <-t.disk }()
-	case <-t.ctx.Done():
-		return link.ErrNotLeader
+func (t *term) SyncTime() time.Duration {
+	if t.distance.Load() > 0 {
+		return quickSync
 	}
-	t.replica.Apply(t.LastIndex()+1, entry)
-	return nil
+	return time.Minute
+}
+
+const quickSync = 250 * time.Microsecond
+
+func (t *term) Propose(entry []byte) func() error {
+	t.proposed.Add(1)
+	answeredAt := time.Now().Add(time.Duration(t.distance.Load()))
+	return func() error {
+		time.Sleep(time.Until(answeredAt))
+		select {
+		case t.disk <- struct{}{}:
+			defer func() { <-t.disk }()
+		case <-t.ctx.Done():
+			return link.ErrNotLeader
+		}
+		if t.failing.Swap(false) {
+			return link.ErrNotLeader
+		}
+		t.replica.Apply(t.LastIndex()+1, entry)
+		return nil
+	}
 }
 
 func (t *term) Transfer(target string) error {

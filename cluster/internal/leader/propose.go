@@ -18,14 +18,15 @@ const (
 	idleAckBytes = 1 << 20
 )
 
-// proposer is group commit. One entry is on its way at a time, and the next
-// takes all that arrives meanwhile, so batches grow with the load.
+// proposer is group commit. An entry takes all that has arrived since the one
+// before, and goes as soon as the window has room.
 type proposer struct {
 	common
 
 	wake   chan struct{}
 	gather *gatherer
-	// turn is held while an entry is on its way, and during a handover.
+	window *window
+	// turn is held while an entry is being proposed, and during a handover.
 	turn chan struct{}
 	// dueMs is when the state machine needs an entry, even an empty one.
 	dueMs  atomic.Int64
@@ -42,13 +43,14 @@ type proposer struct {
 	controlsApplied chan struct{}
 	lastBytes       int
 
-	// recheckAfter is when to look at the nodes' progress again, or 0 if no client
-	// waits for it. Only the run goroutine uses it.
+	// Only the run goroutine uses the rest. recheckAfter is when to look at the
+	// nodes' progress again, or 0 if no client waits for it.
 	recheckAfter time.Duration
+	stampedMs    int64 // on the last entry
 }
 
 func newProposer(c common) *proposer {
-	return &proposer{common: c, gather: newGatherer(), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
+	return &proposer{common: c, gather: newGatherer(), window: newWindow(c), wake: make(chan struct{}, 1), turn: make(chan struct{}, 1)}
 }
 
 func (p *proposer) request(mailbox uint64, r link.Request) {
@@ -125,6 +127,7 @@ func (p *proposer) run() {
 		}
 		select {
 		case <-p.wake:
+		case <-p.window.landed:
 		case <-recheck:
 		case <-timer.C:
 			timerMs = 0
@@ -132,16 +135,13 @@ func (p *proposer) run() {
 		case <-p.ctx.Done():
 			return
 		}
-		for proposed := true; proposed; {
-			var err error
-			if proposed, err = p.proposeNext(); err != nil {
-				return
-			}
-			if proposed && !p.hasFull() {
+		for p.proposeNext() {
+			if p.window.awaitRoom(); p.window.isEmpty() && !p.hasFull() {
 				p.gather.await()
 			}
 		}
-		if dueMs := p.dueMs.Load(); dueMs != timerMs && p.isAdmitting() {
+		// An entry that is on its way may already bring the time that is due.
+		if dueMs := p.dueMs.Load(); dueMs != timerMs && (dueMs > p.stampedMs || p.window.isEmpty()) && p.isAdmitting() {
 			const farMs = int64(24 * time.Hour / time.Millisecond)
 			nowUs := p.clock.nowUs()
 			timerMs = dueMs
@@ -150,14 +150,14 @@ func (p *proposer) run() {
 	}
 }
 
-func (p *proposer) proposeNext() (proposed bool, err error) {
+func (p *proposer) proposeNext() (proposed bool) {
 	select {
 	case p.turn <- struct{}{}:
 		defer func() { <-p.turn }()
 	case <-p.ctx.Done():
 	}
 	if p.ctx.Err() != nil {
-		return false, link.ErrNotLeader
+		return false
 	}
 	report, awaited := p.reportProgress()
 	entry, applied, found := p.next()
@@ -171,14 +171,13 @@ func (p *proposer) proposeNext() (proposed bool, err error) {
 		p.recheckAfter = min(max(2*p.recheckAfter, wait.PollEvery), p.timing.Watch)
 	}
 	if !found {
-		return false, nil
+		return false
 	}
 	p.addAcks(&entry)
-	err = p.term.Propose(entry.SealAs(p.format.Load(), p.clock.stamp()))
-	if err == nil && applied != nil {
-		close(applied)
-	}
-	return true, err
+	stamp := p.clock.stamp()
+	p.stampedMs = stamp.NowUs / 1000
+	p.window.send(entry.SealAs(p.format.Load(), stamp), applied)
+	return true
 }
 
 func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {

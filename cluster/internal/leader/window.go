@@ -1,0 +1,91 @@
+package leader
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"baton/cluster/internal/wait"
+)
+
+const (
+	// maxInFlight is how many entries may be proposed and not yet applied.
+	maxInFlight = 16
+	// syncsApart is the least time between two of them, in syncs of the leader's disk.
+	syncsApart = 2
+)
+
+// window is the entries that are on their way.
+//
+// Between close nodes a round is mostly syncs. A second entry would only queue
+// behind the first at the disks, so it waits, and batches grow with the load.
+// Between distant nodes the disks idle for most of a round, and entries follow
+// each other as closely as the disks allow. Their results count in order, and
+// the first failure ends the term.
+type window struct {
+	term Term
+	ctx  context.Context
+
+	flights  chan flight
+	inFlight atomic.Int64
+	// landed is nudged for each entry that has been applied.
+	landed  chan struct{}
+	roundNs atomic.Int64 // how long the last one took
+
+	// Only the goroutine that sends uses this.
+	timer *time.Timer
+}
+
+type flight struct {
+	await   func() error
+	sentAt  time.Time
+	applied chan struct{} // or nil
+}
+
+func newWindow(c common) *window {
+	return &window{term: c.term, ctx: c.ctx, flights: make(chan flight, maxInFlight), landed: make(chan struct{}, 1), timer: time.NewTimer(0)}
+}
+
+func (w *window) isEmpty() bool { return w.inFlight.Load() == 0 }
+
+// send proposes an entry, and closes applied, unless that is nil, when it has been. awaitRoom must follow.
+func (w *window) send(entry []byte, applied chan struct{}) {
+	w.inFlight.Add(1)
+	w.flights <- flight{sentAt: time.Now(), await: w.term.Propose(entry), applied: applied}
+}
+
+// awaitRoom waits until the next entry may be sent, or the term ends.
+func (w *window) awaitRoom() {
+	// Entries that were closer than their share of a round would fill the window and then leave a gap.
+	w.timer.Reset(max(syncsApart*w.term.SyncTime(), time.Duration(w.roundNs.Load())/maxInFlight))
+	defer w.timer.Stop()
+	for room := int64(1); w.inFlight.Load() >= room; {
+		select {
+		case <-w.landed:
+		case <-w.timer.C:
+			room = maxInFlight
+		case <-w.ctx.Done():
+			return
+		}
+	}
+}
+
+func (w *window) run() {
+	defer w.term.End()
+	for {
+		select {
+		case f := <-w.flights:
+			if f.await() != nil {
+				return
+			}
+			if f.applied != nil {
+				close(f.applied)
+			}
+			w.roundNs.Store(int64(time.Since(f.sentAt)))
+			w.inFlight.Add(-1)
+			wait.Nudge(w.landed)
+		case <-w.ctx.Done():
+			return
+		}
+	}
+}
