@@ -93,6 +93,7 @@ type Transport struct {
 	inbox    chan raft.RPC
 	pacer    pacer
 	refusals refusals
+	tally    tally
 }
 
 // NewTransport returns a Transport for the node at addr. Call Serve once Raft runs.
@@ -239,11 +240,6 @@ func (t *Transport) persist(term uint64, id raft.ServerID, attempt func() error)
 			return err
 		}
 	}
-}
-
-// RequestVote implements raft.Transport.
-func (t *Transport) RequestVote(id raft.ServerID, addr raft.ServerAddress, request *raft.RequestVoteRequest, answer *raft.RequestVoteResponse) error {
-	return t.ask(raftRoute(id, addr), frameVote, request, answer)
 }
 
 // TimeoutNow implements raft.Transport.

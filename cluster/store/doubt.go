@@ -8,8 +8,9 @@ import "cmp"
 // caught up, since a power cut may leave every node in doubt and none to vote.
 //
 // But an entry that was committed with its help is also on other voters. So it
-// asks enough of them where their logs end, and from then on votes for any
-// candidate whose log reaches as far as the best of those.
+// asks enough of them where their logs end, once they can no longer take that
+// entry from its leader, and from then on votes for any candidate whose log
+// reaches as far as the best of those.
 
 // End is where a log ends.
 type End struct {

@@ -17,6 +17,8 @@ import (
 type question struct {
 	// Suspect, if set, is a leader that the member should try to reach for itself.
 	Suspect peer.Leader `json:"suspect"`
+	// LostIn, if set, asks for a Witness. It is the last term in which the asker may have lost a write.
+	LostIn uint64 `json:"lost_in,omitempty"`
 }
 
 // standing is a member's answer: how far it has come.
@@ -65,7 +67,7 @@ func (g *Group) answerProbe(_ byte, request []byte) (any, error) {
 }
 
 func (g *Group) standing(q question) standing {
-	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat, Witness: g.witness()}
+	s := standing{ID: g.self.ID, Applied: g.replica.Index(), Format: fsm.EntryFormat, Witness: g.witness(q.LostIn)}
 	s.Leads, s.Term = g.Leading(), g.KnownTerm()
 	// Raft steps down before it has stored its successor's term. That is no reason for others to stand.
 	s.Leads = s.Leads || g.handedOverIn.Load() == s.Term && g.resignedIn.Load() != s.Term
