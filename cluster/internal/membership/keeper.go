@@ -226,7 +226,7 @@ func (k *Keeper) tend() {
 
 // tendMember follows a member that has moved, and gives a vote to a new one that has caught up.
 func (k *Keeper) tendMember(m consensus.Member) {
-	if addr := k.book.movedTo(m.ID); addr != "" && addr != m.Addr {
+	if addr := k.book.movedTo(m.ID); addr != "" && addr != m.Addr && k.vacate(addr) {
 		if k.term.Set(consensus.Member{ID: m.ID, Addr: addr, Suffrage: m.Suffrage}) == nil {
 			k.log.Info("a member has moved", "node", m.ID, "peer_addr", addr)
 			m.Addr = addr
@@ -237,4 +237,17 @@ func (k *Keeper) tendMember(m consensus.Member) {
 			k.log.Info("a new member has caught up and now votes", "node", m.ID)
 		}
 	}
+}
+
+// vacate reports whether no member has an address in the configuration, where Raft
+// allows each only once. Members may have taken each other's, so one that has moved
+// on makes way with a name that nobody can dial. Its record says where it is.
+func (k *Keeper) vacate(addr string) bool {
+	for _, m := range k.term.Members() {
+		if m.Addr == addr {
+			now := k.book.movedTo(m.ID)
+			return now != "" && now != addr && k.term.Set(consensus.Member{ID: m.ID, Addr: "moving/" + m.ID, Suffrage: m.Suffrage}) == nil
+		}
+	}
+	return true
 }

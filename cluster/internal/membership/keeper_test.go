@@ -52,6 +52,9 @@ func (o *office) Remove(id string) error {
 }
 
 func (o *office) Set(m consensus.Member) error {
+	if slices.ContainsFunc(o.members, func(other consensus.Member) bool { return other.Addr == m.Addr && other.ID != m.ID }) {
+		return errors.New("found duplicate address in configuration")
+	}
 	err := o.Remove(m.ID)
 	o.members = append(o.members, m)
 	return err
@@ -147,4 +150,25 @@ func TestJoinerIsNotTurnedAwayForGoodByTheEndOfATerm(t *testing.T) {
 			t.Errorf("the joiner is told %v", err)
 		}
 	})
+}
+
+func TestMembersTakeEachOthersAddresses(t *testing.T) {
+	for _, takes := range []map[string]string{{"n1": "n2", "n2": "n1"}, {"n0": "n1", "n1": "n2", "n2": "n0"}, {"n1": "n2", "n2": "new"}} {
+		o := &office{ctx: t.Context(), members: member("n0", "n0", "n1", "n2").Members}
+		k := o.keeper()
+		for id, other := range takes {
+			moved := first(id)
+			moved.PeerAddr, moved.Moves = at(other).Addr, 1
+			k.book.note(moved)
+			k.book.Reached(peer.Party{ID: id, Badge: word(moved)}, moved.PeerAddr)
+		}
+		for _, m := range o.Members() {
+			k.tendMember(m)
+		}
+		for id, other := range takes {
+			if m, _ := o.members.Find(id); m != (consensus.Member{ID: id, Addr: at(other).Addr}) {
+				t.Errorf("after the moves %v the members are %v", takes, o.members)
+			}
+		}
+	}
 }
