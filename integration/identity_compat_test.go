@@ -3,10 +3,12 @@
 package integration
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"testing"
 
+	"baton/cluster/store"
 	"baton/integration/harness"
 )
 
@@ -122,4 +124,38 @@ func TestCompatUpgradeKeepsReleasedNodesAbleToJoinAndRebuild(t *testing.T) {
 	wiped.Install("")
 	c.StartAll()
 	wiped.Client().Want("LRANGE jobs 0 -1", "[a]")
+}
+
+func TestCompatDirectoryThatAReleasedNodeReplacedDoesNotPassForAMove(t *testing.T) {
+	t.Parallel()
+	c := grownOnTheRelease(t)
+	leader := c.Leader()
+	upgraded, old := c.Others(leader)[0], c.Others(leader)[1]
+	old.Kill()
+	leader.WaitParked(old)
+	successor := c.Replace(old)
+	successor.Install(releasedBinary(t))
+	successor.SetFlag("--join", leader.PeerAddr)
+	successor.Start()
+	c.WaitVoters()
+	upgraded.Stop()
+	upgraded.Install("")
+	upgraded.Start()
+	harness.Eventually(t, func() error {
+		id, err := store.ReadIdentity(upgraded.Dir)
+		if err == nil && len(id.Roster) < len(c.Nodes) {
+			err = fmt.Errorf("%s has only the records %v", upgraded.ID, id.Roster)
+		}
+		return err
+	})
+	leadWith(c, upgraded)
+
+	successor.Kill()
+	old.Install("")
+	old.Start()
+	stopsWith(t, old, "it was replaced")
+	successor.Install("")
+	successor.Start()
+	waitForAddresses(t, c)
+	successor.Client().Want("LRANGE jobs 0 -1", "[a]")
 }

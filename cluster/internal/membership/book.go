@@ -135,12 +135,15 @@ func (b *Book) Learn(card []string) bool {
 			records = append(records, r)
 		}
 	}
+	news := b.note(records...)
 	if len(records) > 0 {
 		b.mu.Lock()
-		delete(b.cardless, records[0].ID)
-		b.mu.Unlock()
+		defer b.mu.Unlock()
+		if now, _ := b.roster.find(records[0].ID); sameProcess(now, records[0]) { // an earlier directory says nothing of the member
+			delete(b.cardless, now.ID)
+		}
 	}
-	return b.note(records...)
+	return news
 }
 
 // Check implements peer.Members. It admits a party of whom nothing later is

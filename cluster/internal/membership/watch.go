@@ -25,7 +25,7 @@ const (
 // Run looks after the seat once Raft has started. It returns when the Seat's
 // context ends, or with the reason why the node must stop.
 func (s *Seat) Run() error {
-	tasks := []func(context.Context) error{s.catchUp, s.keepRoster, s.spreadRoster, s.watchClaims, s.checkReachable}
+	tasks := []func(context.Context) error{s.catchUp, s.keepRoster, s.spreadRoster, s.recordReleased, s.watchClaims, s.checkReachable}
 	ctx, cancel := context.WithCancelCause(s.ctx)
 	defer cancel(nil)
 	var running sync.WaitGroup
