@@ -68,12 +68,12 @@ func (n *Node) format() (inForce uint64, heldBy []string) {
 }
 
 // Ready reports whether the node serves clients and could take over from the
-// leader: it may vote, and keeps up with applying the log.
+// leader: it is a voter, may vote, and keeps up with applying the log.
 func (n *Node) Ready() error {
-	switch {
+	switch self, member := n.group.Members().Find(n.config.ID); {
 	case !n.gateway.Attached():
 		return errors.New("no leader")
-	case !n.group.KeepsUp() || !n.store.Identity().MayVote:
+	case !n.group.KeepsUp() || !n.store.Identity().MayVote || !member || !self.Votes():
 		return errors.New("catching up with the leader")
 	}
 	return nil
@@ -153,13 +153,14 @@ type Report struct {
 
 // Report never waits for another node.
 func (n *Node) Report() Report {
+	ready := n.Ready() == nil // first, so that the rest shows why
 	identity := n.store.Identity()
 	report := Report{
 		NodeID: n.config.ID, ClusterID: identity.ClusterID, Voters: len(n.group.Members().Voters()),
 		Attached: n.gateway.Attached(), MayVote: identity.MayVote, SnapshotIndex: n.store.Log.SnapshotIndex(),
 	}
 	inForce, heldBy := n.format()
-	report.Ready, report.EntryFormat, report.FormatHeldBy = n.Ready() == nil, inForce, strings.Join(heldBy, ",")
+	report.Ready, report.EntryFormat, report.FormatHeldBy = ready, inForce, strings.Join(heldBy, ",")
 	report.FirstIndex, _ = n.store.Log.FirstIndex()
 	state := n.group.State()
 	report.State, report.LeaderID = state.Role, state.LeaderID

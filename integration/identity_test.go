@@ -133,6 +133,45 @@ func TestMembersThatJoinedMoveOneAtATimeOrAllAtOnce(t *testing.T) {
 	c.Leader().Client().Want("LRANGE jobs 0 -1", "[a]")
 }
 
+func TestTwoMembersSwapAddresses(t *testing.T) {
+	t.Parallel()
+	c := grown(t)
+	c.KillAll()
+	a, b := c.Nodes[1], c.Nodes[2]
+	a.PeerAddr, b.PeerAddr = b.PeerAddr, a.PeerAddr
+	a.SetFlag("--peer-listen", a.PeerAddr)
+	b.SetFlag("--peer-listen", b.PeerAddr)
+	givePeers(c)
+	c.StartAll()
+	harness.Eventually(t, func() error {
+		var logs string
+		for _, n := range c.Nodes {
+			logs += n.Output()
+		}
+		for _, n := range []*harness.Node{a, b} {
+			if !regexp.MustCompile("a member has moved.*" + n.ID + ".*" + n.PeerAddr).MatchString(logs) {
+				return fmt.Errorf("no leader has logged the move of %s", n.ID)
+			}
+		}
+		return nil
+	})
+	c.Nodes[0].Kill()
+	c.Leader().Client().Want("RPUSH jobs b", ":2")
+}
+
+func TestNewMemberIsReadyOnlyOnceItVotes(t *testing.T) {
+	t.Parallel()
+	c := harness.Start(t, harness.Options{Nodes: 1})
+	for range 2 {
+		joiner := c.Add()
+		joiner.SetFlag("--join", c.Nodes[0].PeerAddr)
+		joiner.Start()
+		if voters := joiner.WaitInfo("raft", "raft_ready", "1").Int("raft_voters"); voters != len(c.Nodes) {
+			t.Fatalf("%s is ready while there are %d voters", joiner.ID, voters)
+		}
+	}
+}
+
 func TestNodeThatWasTriedAloneKeepsItsDataAndCanGrow(t *testing.T) {
 	t.Parallel()
 	c := harness.Start(t, harness.Options{Nodes: 1})
