@@ -29,7 +29,10 @@ type GatewayStatus struct {
 func (n *Node) serveGateways() {
 	views, watching := wait.NewValue[link.View](), sync.Once{} // a node without gateways need not watch
 	n.network.Handle(peer.Guide, func(c *peer.Conn) {
-		watching.Do(func() { go n.watchView(views) })
+		watching.Do(func() {
+			views.Set(n.view(n.group.Leaders().Get()))
+			go n.watchView(views)
+		})
 		n.guide(c, views)
 	})
 	n.network.Handle(peer.GatewayLink, n.office.serveLink)
@@ -51,8 +54,8 @@ func (n *Node) watchView(views *wait.Value[link.View]) {
 // guide tells a gateway where the leader and the members are, for as long as it listens.
 func (n *Node) guide(c *peer.Conn, views *wait.Value[link.View]) {
 	for {
-		_, changed := views.Watch()
-		if c.Send(n.view(n.group.Leaders().Get()).Frame()) != nil {
+		view, changed := views.Watch()
+		if c.Send(view.Frame()) != nil {
 			return
 		}
 		select {
