@@ -69,8 +69,8 @@ type Finder struct {
 
 	mu      sync.Mutex
 	cluster string
-	view    link.View // the best so far
-	// members is those in a leader's own latest view, and all that others have named since.
+	view    link.View // a leader's own latest, or else the first with members
+	// members is whom to listen to: those in view, and all that others have named since.
 	members []peer.Address
 	sources map[string]*source
 }
@@ -250,20 +250,21 @@ func (f *Finder) learn(addr string, s *source) {
 		f.complain(s, addr, fmt.Sprintf("gateways need entry format %d, and its cluster is still on format %d: "+
 			"upgrade every node; 'baton status' shows which holds it back", link.GatewayFormat, v.Format))
 	}
-	// Within a term the leader knows the members best.
-	v, best := *s.last, f.view
-	if v.Leader.Term > best.Leader.Term || v.Leader.Term == best.Leader.Term && (v.From == v.Leader.ID || v.From == best.From) || len(best.Members) == 0 {
+	v := *s.last
+	if v.Leader.Term < f.leaders.Get().Term {
+		return
+	}
+	// The leader knows the members best. Any other node may be catching up, and know of none yet.
+	fromLeader := v.From == v.Leader.ID
+	if fromLeader || len(f.view.Members) == 0 {
 		f.view = v
 	}
-	// Any other node may be catching up, and know of the leader but of no member yet.
-	if v.From == v.Leader.ID && v.Leader.Term >= best.Leader.Term {
+	if fromLeader {
 		f.members = nil
 	}
-	if v.Leader.Term >= best.Leader.Term {
-		for _, m := range append(slices.Clone(v.Members), v.Leader.Address) {
-			if m.Addr != "" && !slices.Contains(f.members, m) {
-				f.members = append(f.members, m)
-			}
+	for _, m := range append(slices.Clone(v.Members), v.Leader.Address) {
+		if m.Addr != "" && !slices.Contains(f.members, m) {
+			f.members = append(f.members, m)
 		}
 	}
 	f.leaders.SetIf(v.Leader, func(old peer.Leader) bool { return v.Leader.Term > old.Term })

@@ -171,6 +171,10 @@ func TestANodeThatKnowsOfNoMemberYetMakesNoneForgotten(t *testing.T) {
 		w.wantLeader(time.Second, "a")
 		w.kill("a:1")
 		w.say("b:1", "c", "b", 2, "a") // it has lost its disk
+		w.wantLeader(0, "a")
+		if members := w.View().Members; len(members) != 3 {
+			t.Errorf("Sentinel clients are told of the members %v", members)
+		}
 		w.wantLeader(5*time.Second, "a")
 		w.say("c:1", "c", "c", 3, "c", "a", "b", "c")
 		w.wantLeader(5*time.Second, "c")
