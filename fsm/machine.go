@@ -77,7 +77,7 @@ type Counters struct {
 func New(table *command.Table) *Machine {
 	m := &Machine{
 		table:     table,
-		keyspace:  keyspace.New(),
+		keyspace:  keyspace.NewPacking(valueUnpackers()),
 		settings:  settings.Defaults(),
 		users:     acl.Defaults(),
 		mailboxes: newMailboxes(),
@@ -131,6 +131,9 @@ func (m *Machine) Apply(index uint64, entry []byte) ([]Delivery, error) {
 	m.settleTracking()
 	m.closeOverfullMailboxes()
 	m.pruneSyncing()
+	if m.keyspace.Pack() {
+		m.tx.Forget()
+	}
 	return m.mailboxes.seal(index), nil
 }
 

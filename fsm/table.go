@@ -66,6 +66,11 @@ func valueDecoders() keyspace.Decoders {
 	}
 }
 
+// valueUnpackers returns the unpacker of each data type whose small keys are packed.
+func valueUnpackers() *keyspace.Unpackers {
+	return &keyspace.Unpackers{keyspace.String: texts.Unpack, keyspace.Hash: hashes.Unpack, keyspace.Set: sets.Unpack}
+}
+
 // namedPart is a part and the name of its section in snapshots.
 type namedPart struct {
 	name  string

@@ -274,6 +274,25 @@ func (m *Map) Encode(e *wire.Encoder) {
 	}
 }
 
+// AppendPacked is keyspace.Packable's method, for the Map alone.
+func (m *Map) AppendPacked(dst []byte) []byte {
+	if !m.Packed() {
+		return nil
+	}
+	return wire.AppendBytes(append(dst, packedForm), m.packed.bytes)
+}
+
+// UnpackMap returns a Map that shares the bytes from AppendPacked, and what follows them.
+func UnpackMap(encoded []byte) (m Map, rest []byte) {
+	c := wire.Cursor{Rest: encoded[1:]}
+	m.packed.bytes = c.Bytes()
+	for offset := 0; offset < len(m.packed.bytes); m.packed.count++ {
+		_, offset = m.packed.span(offset)
+		_, offset = m.packed.span(offset)
+	}
+	return m, c.Rest
+}
+
 // DecodeMap reads what Encode wrote.
 func DecodeMap(d *wire.Decoder) Map { return DecodeMapOfForm(d, d.Below(Forms)) }
 

@@ -13,8 +13,11 @@ import (
 	"baton/internal/wire"
 )
 
-// cursorBits keeps a cursor exact in clients that hold it in a float.
-const cursorBits = 52
+// PositionBits keeps a cursor exact in clients that hold it in a float.
+const PositionBits = 52
+
+// Position returns the hash by which a key is ordered. Keys of one position are in byte order.
+func Position(key string) uint64 { return xxhash.Sum64String(key) >> (64 - PositionBits) }
 
 // Map is a map from strings, ordered by their hash. Clone is O(1) and the other
 // operations are O(log N).
@@ -32,9 +35,7 @@ func New[V any]() Map[V] {
 	return Map[V]{btree.NewBTreeGOptions(less, btree.Options{NoLocks: true})}
 }
 
-func probe[V any](key string) pair[V] {
-	return pair[V]{hash: xxhash.Sum64String(key) >> (64 - cursorBits), key: key}
-}
+func probe[V any](key string) pair[V] { return pair[V]{hash: Position(key), key: key} }
 
 // Clone returns a copy that may be read on another goroutine while m changes.
 // Values are shared, not copied.
@@ -73,6 +74,19 @@ func (m Map[V]) At(rank int) (string, V) {
 func (m Map[V]) All() iter.Seq2[string, V] {
 	return func(yield func(string, V) bool) {
 		m.tree.Scan(func(p pair[V]) bool { return yield(p.key, p.value) })
+	}
+}
+
+// Pair is a key with its value.
+type Pair[V any] struct {
+	Key   string
+	Value V
+}
+
+// From yields the pairs from a position on, each after its own. The map must not change meanwhile.
+func (m Map[V]) From(position uint64) iter.Seq2[uint64, Pair[V]] {
+	return func(yield func(uint64, Pair[V]) bool) {
+		m.tree.Ascend(pair[V]{hash: position}, func(p pair[V]) bool { return yield(p.hash, Pair[V]{p.key, p.value}) })
 	}
 }
 

@@ -119,6 +119,20 @@ func (h *Hash) Encode(e *wire.Encoder) {
 	}
 }
 
+// AppendPacked implements keyspace.Packable, for a hash without expiry times.
+func (h *Hash) AppendPacked(dst []byte) []byte {
+	if h.times.Len() > 0 {
+		return nil
+	}
+	return h.Map.AppendPacked(dst)
+}
+
+// Unpack is the inverse of AppendPacked.
+func Unpack(packed []byte) keyspace.Value {
+	fields, _ := collection.UnpackMap(packed)
+	return &Hash{Map: fields}
+}
+
 // Decode reads a hash from a snapshot.
 func Decode(d *wire.Decoder) keyspace.Value {
 	if form := d.Below(timedMark + 1); form != timedMark {

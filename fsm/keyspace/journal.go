@@ -154,7 +154,7 @@ func (db *DB) mayChange(key []byte, it *Item) bool {
 // Flush replaces a database by an empty one, and returns it.
 func (ks *Keyspace) Flush(db int) (old *DB) {
 	ks.savePlaces()
-	old, ks[db] = ks[db], newDB(ks.journal())
+	old, ks[db] = ks[db], newDB(ks.journal(), ks[db].unpackers)
 	if j := old.journal; j.values.On() {
 		j.values.Hold(int(old.sizeBytes))
 	}

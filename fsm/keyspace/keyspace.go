@@ -5,8 +5,6 @@
 package keyspace
 
 import (
-	"iter"
-
 	"github.com/tidwall/btree"
 
 	"baton/fsm/dict"
@@ -24,12 +22,15 @@ const (
 // Keyspace is all the databases. Only its methods may replace one.
 type Keyspace [Databases]*DB
 
-// New returns an empty Keyspace.
-func New() *Keyspace {
+// New returns an empty Keyspace that packs no keys.
+func New() *Keyspace { return NewPacking(&Unpackers{}) }
+
+// NewPacking returns an empty Keyspace that packs small keys of the given kinds.
+func NewPacking(unpackers *Unpackers) *Keyspace {
 	var ks Keyspace
 	j := &journal{}
 	for i := range ks {
-		ks[i] = newDB(j)
+		ks[i] = newDB(j, unpackers)
 	}
 	return &ks
 }
@@ -45,28 +46,25 @@ func (ks *Keyspace) SizeBytes() int64 {
 
 // Freeze returns a function that encodes the keyspace as it is now. It is O(1).
 func (ks *Keyspace) Freeze() func(*wire.Encoder) {
-	var frozen [Databases]dict.Map[*Item]
+	var frozen [Databases]contents
 	for i, db := range ks {
-		frozen[i] = db.items.Clone()
+		frozen[i] = db.contents.clone()
 		db.generation++
 	}
 	return func(e *wire.Encoder) {
-		for _, items := range frozen {
-			e.Count(items.Len())
-			for key, it := range items.All() {
-				e.Text(key)
-				e.Int(it.ExpireAtMs)
-				e.Int(it.WrittenAtMs)
-				e.Uint(uint64(it.Value.Kind()))
-				it.Value.Encode(e)
-			}
+		for i := range frozen {
+			frozen[i].encode(e)
 		}
 	}
 }
 
 // Decode fills an empty Keyspace with what Freeze encoded.
 func (ks *Keyspace) Decode(d *wire.Decoder, decoders Decoders) {
-	DecodeItems(d, decoders, func(db int, key []byte, it Item) { ks[db].Put(key, it.Value, it.ExpireAtMs, it.WrittenAtMs) })
+	DecodeItems(d, decoders, func(db int, key []byte, it Item) {
+		if !ks[db].putPacked(key, &it) {
+			ks[db].Put(key, it.Value, it.ExpireAtMs, it.WrittenAtMs)
+		}
+	})
 }
 
 // DecodeItems calls visit with each key that Freeze encoded.
@@ -87,13 +85,17 @@ func DecodeItems(d *wire.Decoder, decoders Decoders, visit func(db int, key []by
 // DB is one database. It does not know the time: expired keys are present until
 // they are deleted.
 type DB struct {
-	items      dict.Map[*Item]
+	contents
 	expiries   *btree.BTreeG[expiry]
 	timed      timetable.Table // for each key with expiring fields, when the first does
 	queues     queueIndex
 	sizeBytes  int64
 	generation uint32
 	journal    *journal
+
+	unpackers *Unpackers
+	toPack    []string // keys in the order in which they became open and small; some may be neither by now
+	scratch   []byte   // for building a record
 }
 
 type expiry struct {
@@ -102,22 +104,25 @@ type expiry struct {
 }
 
 // NewDB returns an empty database.
-func NewDB() *DB { return newDB(&journal{}) }
+func NewDB() *DB { return newDB(&journal{}, &Unpackers{}) }
 
-func newDB(j *journal) *DB {
+func newDB(j *journal, unpackers *Unpackers) *DB {
 	sooner := func(a, b expiry) bool { return a.atMs < b.atMs || a.atMs == b.atMs && a.key < b.key }
-	return &DB{journal: j, items: dict.New[*Item](), expiries: btree.NewBTreeGOptions(sooner, btree.Options{NoLocks: true})}
+	return &DB{
+		contents: contents{items: dict.New[*Item]()}, journal: j, unpackers: unpackers,
+		expiries: btree.NewBTreeGOptions(sooner, btree.Options{NoLocks: true}),
+	}
 }
 
 // clone returns a copy that shares the items.
 func (db *DB) clone() DB {
 	c := *db
-	c.items, c.expiries, c.timed, c.queues = db.items.Clone(), db.expiries.Copy(), db.timed.Clone(), db.queues.clone()
+	c.contents, c.expiries, c.timed, c.queues = db.contents.clone(), db.expiries.Copy(), db.timed.Clone(), db.queues.clone()
 	return c
 }
 
 // Len returns the number of keys.
-func (db *DB) Len() int { return db.items.Len() }
+func (db *DB) Len() int { return db.len() }
 
 // Expiring returns the number of keys that have an expiry time.
 func (db *DB) Expiring() int { return db.expiries.Len() }
@@ -128,25 +133,19 @@ func (db *DB) Timed() *timetable.Table { return &db.timed }
 
 // Get returns the item at key, or nil. The item must not be changed.
 func (db *DB) Get(key []byte) *Item {
-	it, _ := db.items.Get(key)
-	return it
+	if it, found := db.items.Get(key); found {
+		return it
+	}
+	if r, _ := db.packed(key); r != nil {
+		return db.unpack(r)
+	}
+	return nil
 }
-
-// At returns the key at a rank from 0 to Len()-1.
-func (db *DB) At(rank int) (string, *Item) { return db.items.At(rank) }
 
 // ExpiringAt returns the key at a rank from 0 to Expiring()-1, soonest first.
 func (db *DB) ExpiringAt(rank int) (key string, atMs int64) {
 	e, _ := db.expiries.GetAt(rank)
 	return e.key, e.atMs
-}
-
-// All yields every key. The database must not change meanwhile.
-func (db *DB) All() iter.Seq2[string, *Item] { return db.items.All() }
-
-// Scan is dict.Map.Scan over the keys.
-func (db *DB) Scan(cursor uint64, count int, visit func(string, *Item)) uint64 {
-	return db.items.Scan(cursor, count, visit)
 }
 
 // Edit returns the form of it, the item at key, whose value may be changed.
@@ -157,7 +156,11 @@ func (db *DB) Edit(key []byte, it *Item) *Item {
 	own := *it
 	own.Value, own.generation, own.saved = it.Value.Clone(), db.generation, false
 	db.save(key, it, &own)
-	db.items.Set(string(key), &own)
+	name := string(key)
+	if _, wasOpen := db.items.Set(name, &own); !wasOpen {
+		db.takePacked(key)
+		db.packLater(name)
+	}
 	return &own
 }
 
@@ -165,7 +168,10 @@ func (db *DB) Edit(key []byte, it *Item) *Item {
 // replaced, or nil.
 func (db *DB) Put(key []byte, value Value, expireAtMs, nowMs int64) (old *Item) {
 	it, name := &Item{Value: value, ExpireAtMs: expireAtMs, generation: db.generation}, string(key)
-	old, _ = db.items.Set(name, it)
+	old, wasOpen := db.items.Set(name, it)
+	if !wasOpen {
+		old = db.takePackedItem(key)
+	}
 	db.save(key, old, it)
 	db.forget(key, old)
 	if expireAtMs != 0 {
@@ -173,14 +179,25 @@ func (db *DB) Put(key []byte, value Value, expireAtMs, nowMs int64) (old *Item) 
 	}
 	db.Written(key, it, nowMs)
 	db.queues.add(name, it)
+	if db.small(it) && (!wasOpen || !db.small(old)) {
+		db.packLater(name)
+	}
 	return old
+}
+
+// charge returns the memory charged for a key and its value.
+func charge(keyBytes int, value Value) int64 {
+	return keyOverheadBytes + int64(keyBytes) + value.SizeBytes()
 }
 
 // Written records that the value of an item from Edit has changed.
 func (db *DB) Written(key []byte, it *Item, nowMs int64) {
-	size := keyOverheadBytes + int64(len(key)) + it.Value.SizeBytes()
+	size, wasLarge := charge(len(key), it.Value), it.sizeBytes > maxPackedBytes
 	db.sizeBytes += size - it.sizeBytes
 	db.queues.resize(wire.View(key), it, size)
+	if wasLarge && db.small(it) {
+		db.packLater(string(key))
+	}
 	it.WrittenAtMs = nowMs
 	if times := it.Times(); times != nil {
 		_, firstMs := times.At(0)
@@ -200,8 +217,11 @@ func (db *DB) SetExpiry(key []byte, it *Item, atMs int64) {
 
 // Delete removes key and returns its item, or nil.
 func (db *DB) Delete(key []byte) *Item {
-	old, found := db.items.Delete(key)
-	if found {
+	old, wasOpen := db.items.Delete(key)
+	if !wasOpen {
+		old = db.takePackedItem(key)
+	}
+	if old != nil {
 		db.save(key, old, nil)
 	}
 	db.forget(key, old)

@@ -89,6 +89,23 @@ func (s *Set) Encode(e *wire.Encoder) {
 	e.Bool(s.mixed)
 }
 
+// AppendPacked implements keyspace.Packable.
+func (s *Set) AppendPacked(dst []byte) []byte {
+	switch dst = s.Map.AppendPacked(dst); {
+	case dst == nil:
+		return nil
+	case s.mixed:
+		return append(dst, 1)
+	}
+	return append(dst, 0)
+}
+
+// Unpack is the inverse of AppendPacked.
+func Unpack(packed []byte) keyspace.Value {
+	members, rest := collection.UnpackMap(packed)
+	return &Set{members, rest[0] == 1}
+}
+
 // Decode reads a set from a snapshot.
 func Decode(d *wire.Decoder) keyspace.Value {
 	s := &Set{collection.DecodeMap(d), d.Bool()}

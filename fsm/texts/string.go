@@ -155,3 +155,12 @@ func (s *String) Encode(e *wire.Encoder) {
 		e.Raw(chunk)
 	}
 }
+
+// AppendPacked implements keyspace.Packable.
+func (s *String) AppendPacked(dst []byte) []byte { return wire.AppendBytes(dst, s.Bytes()) }
+
+// Unpack is the inverse of AppendPacked.
+func Unpack(packed []byte) keyspace.Value {
+	c := wire.Cursor{Rest: packed}
+	return &String{flat: c.Bytes()}
+}
