@@ -1,9 +1,11 @@
 package fsm
 
 import (
+	"baton/fsm/command"
 	"baton/fsm/internal/loans"
 	"baton/fsm/keyspace"
 	"baton/fsm/pubsub"
+	"baton/fsm/script"
 	"baton/fsm/tracking"
 )
 
@@ -27,6 +29,7 @@ type Stats struct {
 	Subscribed [pubsub.Kinds]int
 	Tracking   tracking.Stats
 	Redelivery RedeliveryStats
+	Scripts    script.Stats
 }
 
 // RedeliveryStats counts the elements that redeliver-keys covers.
@@ -37,6 +40,7 @@ func (m *Machine) Stats() Stats {
 	s := Stats{Counters: m.counters, Index: m.index, StampUs: m.nowUs, UsedBytes: m.keyspace.SizeBytes(), Waiters: m.waiters.Len(), AwaitedKeys: m.waiters.AwaitedKeys()}
 	s.Subscribed, s.Tracking, s.Redelivery = m.hub.NameCounts(), m.tracking.Stats(), m.loans.Stats()
 	s.KeysAwaitedIfMissing = m.waiters.KeysAwaitedIfMissing()
+	s.Scripts = command.StateOf[*script.Store](&m.tx).Stats()
 	for i, db := range m.keyspace {
 		s.Keys[i], s.Expiring[i], s.Timed[i] = db.Len(), db.Expiring(), db.Timed().Len()
 	}

@@ -154,3 +154,29 @@ func TestMonitorShowsItsOwnNodesClientsAsText(t *testing.T) {
 	c.Want("PING", "PONG")
 	monitor.Want("ECHO quiet", "quiet")
 }
+
+func TestInfoCountsScriptsAndFunctions(t *testing.T) {
+	t.Parallel()
+	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
+	c := n.Client()
+	const library = "#!lua name=mail\nredis.register_function('a', function() end) redis.register_function('b', function() end)"
+	must(t, c.Conn.Send([]string{"FUNCTION", "LOAD", library}))
+	c.Receive()
+	for i := range 503 {
+		c.Send("EVAL return(" + strconv.Itoa(i) + ") 0")
+	}
+	for range 503 {
+		c.Receive()
+	}
+	info, err := n.Info("everything")
+	must(t, err)
+	for field, want := range map[string]string{"number_of_cached_scripts": "500", "evicted_scripts": "3", "number_of_libraries": "1", "number_of_functions": "2"} {
+		wantPattern(t, field+":"+info[field], "^"+field+":"+want+"$")
+	}
+	c.Want("SCRIPT FLUSH", "OK")
+	flushed, err := n.Info("memory")
+	must(t, err)
+	if flushed["number_of_cached_scripts"] != "0" || flushed.Int("used_memory_scripts") != info.Int("used_memory_functions") {
+		t.Errorf("SCRIPT FLUSH led from %v to %v", info, flushed)
+	}
+}

@@ -174,6 +174,7 @@ func (w *infoWriter) statsSection() {
 	w.field("expired_fields", w.Data.ExpiredFields)
 	w.field("evicted_keys", w.Data.EvictedKeys)
 	w.field("evicted_clients", w.Stats.EvictedClients.Load())
+	w.field("evicted_scripts", w.Data.Scripts.EvictedScripts)
 	w.field("redelivery_held", w.Data.Redelivery.Held)
 	w.field("redelivery_held_bytes", w.Data.Redelivery.HeldBytes)
 	w.field("redelivered_elements", w.Data.Redelivery.Returned)

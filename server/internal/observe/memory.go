@@ -22,6 +22,13 @@ func (w *infoWriter) memorySection() {
 	if machineBytes := capacity.MemoryBytes(); machineBytes != 0 {
 		w.size("total_system_memory", machineBytes)
 	}
+	scripts := w.Data.Scripts
+	w.field("used_memory_scripts_eval", scripts.ScriptBytes)
+	w.field("number_of_cached_scripts", scripts.Scripts)
+	w.field("number_of_functions", scripts.Functions)
+	w.field("number_of_libraries", scripts.Libraries)
+	w.field("used_memory_functions", scripts.LibraryBytes)
+	w.size("used_memory_scripts", int64(scripts.ScriptBytes+scripts.LibraryBytes))
 	limits := w.Cluster.Shared().Settings.Limits
 	w.size("maxmemory", limits.MaxMemoryBytes)
 	w.field("maxmemory_policy", limits.Eviction)
