@@ -22,7 +22,11 @@ const (
 	// maxPackedBytes bounds what a write moves and a clone copies. It admits
 	// whatever Valkey keeps in order by default, names and values of 64 bytes,
 	// and also the usual job: a few fields, one of them long.
-	maxPackedBytes = maxPackedPairs * 2 * (1 + 64)
+	maxPackedBytes = maxPackedPairs * 2 * (1 + usualStringBytes)
+	// PutLong raises that bound, to ceilingPackedBytes at most.
+	ceilingPackedBytes = maxPackedPairs * 2 * (1 + ceilingStringBytes)
+	usualStringBytes   = 64
+	ceilingStringBytes = 1023
 
 	// What is charged besides the bytes of names and values.
 	mapOverheadBytes  = 48
@@ -134,8 +138,18 @@ func (m *Map) Put(name, value []byte) (added bool) { return m.PutBefore(name, va
 // PutBefore is like Put, but in a packed Map a new name goes before the first
 // one for which follows is true.
 func (m *Map) PutBefore(name, value []byte, follows func(other []byte) bool) (added bool) {
+	return m.put(name, value, follows, maxPackedBytes)
+}
+
+// PutLong is like Put, but a packed Map has room for names and values of stringBytes each.
+func (m *Map) PutLong(name, value []byte, stringBytes int64) (added bool) {
+	stringBytes = min(max(stringBytes, usualStringBytes), ceilingStringBytes)
+	return m.put(name, value, nil, maxPackedPairs*2*(1+int(stringBytes)))
+}
+
+func (m *Map) put(name, value []byte, follows func(other []byte) bool, maxBytes int) (added bool) {
 	if m.Packed() {
-		if added, fits := m.packed.put(name, value, follows); fits {
+		if added, fits := m.packed.put(name, value, follows, maxBytes); fits {
 			return added
 		}
 		m.unpack()

@@ -137,7 +137,7 @@ func TestDecodeRefusesImpossibleMaps(t *testing.T) {
 	for i := range maxPackedPairs + 1 {
 		tooMany = append(wire.AppendBytes(tooMany, strconv.Itoa(i)), 0)
 	}
-	tooLong := wire.AppendBytes([]byte{0}, make([]byte, maxPackedBytes))
+	tooLong := wire.AppendBytes([]byte{0}, make([]byte, ceilingPackedBytes))
 	for _, content := range []string{"\x01a", "\x01a\x05b", "\x80", "\x01a\x00\x01a\x00", string(tooMany), string(tooLong)} {
 		if _, err := decode(t, func(e *wire.Encoder) { e.Bool(true); e.Text(content) }); err == nil {
 			t.Errorf("the packed map %.20q was accepted", content)

@@ -72,11 +72,11 @@ func (p *packed) find(name []byte) (pair, bool) {
 	return p.first(func(other []byte) bool { return bytes.Equal(other, name) })
 }
 
-// put is Map.PutBefore, but changes nothing if the pair does not fit.
-func (p *packed) put(name, value []byte, follows func(other []byte) bool) (added, fits bool) {
+// put is Map.PutBefore, but changes nothing if the pair does not fit in maxBytes.
+func (p *packed) put(name, value []byte, follows func(other []byte) bool, maxBytes int) (added, fits bool) {
 	old, found := p.find(name)
 	size := packedSize(name) + packedSize(value)
-	if !found && p.count == maxPackedPairs || len(p.bytes)-(old.end-old.start)+size > maxPackedBytes {
+	if !found && p.count == maxPackedPairs || len(p.bytes)-(old.end-old.start)+size > maxBytes {
 		return false, false
 	}
 	if !found {
@@ -120,7 +120,7 @@ func parsePacked(encoded []byte) (packed, error) {
 		c.Bytes()
 		c.Bytes()
 	}
-	if c.Err != nil || p.count > maxPackedPairs || len(encoded) > maxPackedBytes {
+	if c.Err != nil || p.count > maxPackedPairs || len(encoded) > ceilingPackedBytes {
 		return packed{}, wire.ErrMalformed
 	}
 	for each := range p.all {

@@ -14,6 +14,14 @@ func edit(tx *command.Tx, key []byte) (*Hash, error) {
 	return collection.OrEmpty(command.Edit[*Hash](tx, key))
 }
 
+// Set is Put, within the size up to which the settings keep a hash in order.
+func (h *Hash) Set(tx *command.Tx, field, value []byte) (added bool) {
+	if !tx.Rules.SizedOrderedHashes {
+		return h.Put(field, value)
+	}
+	return h.PutLong(field, value, max(tx.Settings.HashListpackBytes, tx.Settings.HashZiplistBytes))
+}
+
 // put stores fields and values, creating the hash if need be, and returns how
 // many of the fields are new. They lose their expiry times unless keepTimes.
 func put(tx *command.Tx, key []byte, event string, keepTimes bool, pairs ...[]byte) (h *Hash, added int, err error) {
@@ -29,7 +37,7 @@ func put(tx *command.Tx, key []byte, event string, keepTimes bool, pairs ...[]by
 		} else if !keepTimes {
 			h.SetExpiry(pairs[0], 0)
 		}
-		if h.Put(pairs[0], pairs[1]) {
+		if h.Set(tx, pairs[0], pairs[1]) {
 			added++
 		}
 	}

@@ -23,6 +23,8 @@ type Values struct {
 	Events         Events
 	// StreamNodeEntries and StreamNodeBytes end a node of a stream, unless they are 0.
 	StreamNodeEntries, StreamNodeBytes int64
+	// HashListpackBytes and HashZiplistBytes are hash-max-listpack-value and its older name, each as it was set.
+	HashListpackBytes, HashZiplistBytes int64
 	// SlowlogThresholdUs is negative, and LatencyThresholdMs is 0, for never.
 	SlowlogThresholdUs, SlowlogEntries, LatencyThresholdMs int64
 	// TrackedKeys is how many keys clients may track in all; 0 is any number.

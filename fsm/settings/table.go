@@ -29,6 +29,16 @@ func All() []Setting {
 			set:     size(0, math.MaxInt64, func(v *Values, n int64) { v.StreamNodeBytes = n }),
 		},
 		{
+			Name: "hash-max-listpack-value", Default: "64",
+			Summary: "A hash of up to 512 fields keeps their order while it is within this many KiB, plus one. Less than 64 counts as 64, and more than 1023 as 1023.",
+			set:     size(0, math.MaxInt64, func(v *Values, n int64) { v.HashListpackBytes = n }),
+		},
+		{
+			Name: "hash-max-ziplist-value", Default: "64",
+			Summary: "The older name of hash-max-listpack-value. The higher of the two counts.",
+			set:     size(0, math.MaxInt64, func(v *Values, n int64) { v.HashZiplistBytes = n }),
+		},
+		{
 			Name: "tracking-table-max-keys", Default: "1000000",
 			Summary: "The keys that CLIENT TRACKING remembers. Above it, some are invalidated. 0 is any number.",
 			set:     number(0, math.MaxInt64, func(v *Values, n int64) { v.TrackedKeys = n }),
@@ -93,7 +103,6 @@ func withoutEffect() []Setting {
 		rows = append(rows,
 			Setting{Name: "list-max-" + encoding + "-size", Default: "-2", set: number(math.MinInt32, math.MaxInt32, ignore)},
 			Setting{Name: "hash-max-" + encoding + "-entries", Default: "128", set: count},
-			Setting{Name: "hash-max-" + encoding + "-value", Default: "64", set: bytes},
 			Setting{Name: "zset-max-" + encoding + "-entries", Default: "128", set: count},
 			Setting{Name: "zset-max-" + encoding + "-value", Default: "64", set: bytes},
 		)

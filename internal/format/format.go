@@ -29,6 +29,8 @@ type Rules struct {
 	PagedScans bool
 	// SizedStreamNodes gives stream-node-max-bytes its effect.
 	SizedStreamNodes bool
+	// SizedOrderedHashes gives hash-max-listpack-value its effect.
+	SizedOrderedHashes bool
 	// RDBLibraries makes FUNCTION DUMP give Valkey's payload, and FUNCTION RESTORE take it.
 	RDBLibraries bool
 }
@@ -36,14 +38,15 @@ type Rules struct {
 var rules = [Newest + 1]Rules{
 	1: {Number: 1},
 	2: {
-		Number:           2,
-		WholeOrNothing:   true,
-		BoundedUnpack:    true,
-		NullStringMoves:  true,
-		SetIfEqual:       true,
-		PagedScans:       true,
-		SizedStreamNodes: true,
-		RDBLibraries:     true,
+		Number:             2,
+		WholeOrNothing:     true,
+		BoundedUnpack:      true,
+		NullStringMoves:    true,
+		SetIfEqual:         true,
+		PagedScans:         true,
+		SizedStreamNodes:   true,
+		SizedOrderedHashes: true,
+		RDBLibraries:       true,
 	},
 }
 

@@ -93,7 +93,7 @@ func build(tx *command.Tx, d *rdb.Decoder) (keyspace.Value, error) {
 	case rdb.Hash:
 		hash := &hashes.Hash{}
 		value, add = hash, func(e *rdb.Element) bool {
-			isNew := hash.Put(e.Text, e.Value)
+			isNew := hash.Set(tx, e.Text, e.Value)
 			hash.SetExpiry(e.Text, e.ExpiresAtMs)
 			return isNew
 		}
