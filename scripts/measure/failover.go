@@ -48,39 +48,57 @@ func (w *writer) finish() time.Duration {
 	return w.longest
 }
 
-// stall returns the longest that a writer waits around an event.
-func (l *lab) stall(push func() bool, event func()) result {
-	w := startWriter(push)
-	l.awaitWrites(w)
+// stalls returns the longest in ms that each writer waits around an event.
+func (l *lab) stalls(event func(), pushes ...func() bool) (longest sample) {
+	var writers []*writer
+	for _, push := range pushes {
+		writers = append(writers, startWriter(push))
+	}
+	awaitAll := func() {
+		for _, w := range writers {
+			l.awaitWrites(w)
+		}
+	}
+	awaitAll()
 	event()
-	l.awaitWrites(w)
-	return result{value: milliseconds(w.finish())}
+	awaitAll()
+	for _, w := range writers {
+		longest = append(longest, milliseconds(w.finish()))
+	}
+	return longest
 }
 
-// batonStall writes through a follower, where any error would end the program.
-func (l *lab) batonStall(dataMB int, event func(cluster []*process)) func() result {
-	return func() result {
-		defer l.stopAll()
-		cluster := l.startBaton()
-		cluster[0].fill(dataMB)
-		cluster = l.settled(cluster)
-		c := cluster[1].connect()
+// batonStalls writes through a follower and a gateway at once. Any error would end the program.
+func (l *lab) batonStalls(dataMB int, event func(leader *process)) (follower, gateway float64) {
+	defer l.stopAll()
+	cluster := l.startBaton()
+	l.fillMB(cluster, dataMB)
+	cluster = l.settled(cluster)
+	var pushes []func() bool
+	for _, p := range []*process{cluster[1], l.startGateways(0, 1)[0]} {
+		c := p.connect()
 		defer c.Close()
-		return l.stall(func() bool { return c.do("RPUSH", queue, job()).Kind == ':' }, func() { event(cluster) })
+		pushes = append(pushes, func() bool { return c.do("RPUSH", queue, job()).Kind == ':' })
 	}
+	longest := l.stalls(func() { event(cluster[0]) }, pushes...)
+	return longest[0], longest[1]
 }
 
 func (p *process) freeze() { p.lab.check(p.cmd.Process.Signal(syscall.SIGSTOP)) }
 
-// fill stores jobs of 10 kB, and waits until the replicas have them.
-func (p *process) fill(dataMB int) {
-	c := p.connect()
+// fillMB stores jobs of 10 kB, and waits until the replicas have them.
+func (l *lab) fillMB(set []*process, dataMB int) {
+	const stepMB = 20 // well within what Redis buffers for a replica
+	c := set[0].connect()
 	defer c.Close()
 	megabyte := append([]string{"RPUSH", "backlog"}, slices.Repeat([]string{strings.Repeat("j", 10_000)}, 100)...)
-	for range dataMB {
-		c.do(megabyte...)
-		c.do("WAIT", "2", "0")
+	for range dataMB / stepMB {
+		c.send(append(slices.Repeat([][]string{megabyte}, stepMB), []string{"WAIT", "2", "0"})...)
+		for range stepMB + 1 {
+			c.receive()
+		}
 	}
+	l.awaitRest(set)
 }
 
 // settled waits until every node is ready, and returns them with the leader first.
@@ -96,11 +114,11 @@ const eagerTimeout = 200 * time.Millisecond
 
 // redisStall writes as the most eager client could: after an error it tries the
 // next server within a millisecond, without waiting to be told by a sentinel.
-func (l *lab) redisStall(set []*process, event func()) result {
+func (l *lab) redisStall(set []*process, event func()) float64 {
 	defer l.stopAll()
 	var conn *harness.Conn
 	next := 0
-	return l.stall(func() bool {
+	return l.stalls(event, func() bool {
 		var err error
 		if conn == nil {
 			conn, err = harness.Dial(set[next%len(set)].addr(), nil, eagerTimeout)
@@ -118,28 +136,48 @@ func (l *lab) redisStall(set []*process, event func()) result {
 		conn, next = nil, next+1
 		time.Sleep(time.Millisecond)
 		return false
-	}, event)
+	})[0]
 }
 
 func (l *lab) failover() {
 	printComparisonHeader()
 	for _, loss := range []struct {
-		name   string
-		dataMB int
-		lose   func(*process)
-	}{{"killed", 0, (*process).kill}, {"frozen", 0, (*process).freeze}, {"killed, with 1 GB of data", 1000, (*process).kill}} {
-		l.compare("Leader "+loss.name+": longest stall in ms", true, l.batonStall(loss.dataMB, func(cluster []*process) { loss.lose(cluster[0]) }), func() result {
-			set := l.startRedis()
-			set[0].fill(loss.dataMB)
+		name         string
+		dataMB, runs int
+		lose         func(*process)
+	}{
+		{"killed", 0, l.Runs, (*process).kill},
+		{"frozen", 0, l.Runs, (*process).freeze},
+		{"killed, with 1 GB of data", 1000, (l.Runs + 2) / 3, (*process).kill}, // each run has to store it anew
+	} {
+		l.compareStalls("Leader "+loss.name, loss.runs, loss.dataMB, loss.lose, func(set []*process) func() {
 			l.startSentinels(set[0])
-			return l.redisStall(set, func() { loss.lose(set[0]) })
+			return func() { loss.lose(set[0]) }
 		})
 	}
-	l.compare("FAILOVER: longest stall in ms", true, l.batonStall(0, func(cluster []*process) { cluster[1].do("FAILOVER") }), func() result {
-		set := l.startRedis()
-		return l.redisStall(set, func() {
+	l.compareStalls("FAILOVER", l.Runs, 0, func(leader *process) { leader.do("FAILOVER") }, func(set []*process) func() {
+		return func() {
 			set[0].do("FAILOVER", "TO", "127.0.0.1", strconv.Itoa(set[1].port))
 			l.await("Redis's failover", func() bool { return set[1].info("replication", "role") == "master" })
-		})
+		}
 	})
+}
+
+// compareStalls prints the rows of an event. prepare returns that event for Redis.
+func (l *lab) compareStalls(name string, runs, dataMB int, event func(leader *process), prepare func(set []*process) func()) {
+	follower := comparison{work: name + ", through a follower: longest stall in ms"}
+	gateway := comparison{work: name + ", through a gateway: longest stall in ms"}
+	if !l.wants(follower.work) && !l.wants(gateway.work) {
+		return
+	}
+	for range runs {
+		f, g := l.batonStalls(dataMB, event)
+		follower.baton, gateway.baton = append(follower.baton, f), append(gateway.baton, g)
+		set := l.startRedis()
+		l.fillMB(set, dataMB)
+		follower.redis = append(follower.redis, l.redisStall(set, prepare(set)))
+	}
+	gateway.redis = follower.redis
+	follower.print("")
+	gateway.print("")
 }

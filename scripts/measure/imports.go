@@ -8,7 +8,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/tidwall/redcon"
@@ -106,11 +105,7 @@ func (l *lab) load(cmd *exec.Cmd, target *process, keys int) (took time.Duration
 			took = time.Since(began)
 			l.check(err)
 		case <-time.After(50 * time.Millisecond):
-			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid)) // it may just have ended
-			_, rest, _ := strings.Cut(string(status), "VmHWM:")
-			var peakKiB float64
-			_, _ = fmt.Sscan(rest, &peakKiB)
-			peakMiB = max(peakMiB, peakKiB/1024)
+			peakMiB = max(peakMiB, (&process{cmd: cmd}).peakMiB())
 		}
 	}
 	if got := target.do("DBSIZE").Text; got != strconv.Itoa(keys) {

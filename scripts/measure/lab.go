@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -54,7 +55,7 @@ func (l *lab) exit(code int) {
 func (l *lab) stopAll() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	for _, p := range l.running {
+	for _, p := range slices.Backward(l.running) { // clients before their servers
 		p.kill()
 		_ = os.RemoveAll(p.dir)
 	}
@@ -65,6 +66,11 @@ func (l *lab) stopAll() {
 func (l *lab) prepare(portOffset int) *process {
 	p := &process{lab: l, port: l.Port + portOffset, dir: filepath.Join(l.dir, strconv.Itoa(portOffset))}
 	l.check(os.MkdirAll(p.dir, 0o700))
+	return l.keep(p)
+}
+
+// keep makes stopAll stop a process.
+func (l *lab) keep(p *process) *process {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.running = append(l.running, p)
@@ -149,3 +155,5 @@ func (p *process) raftInt(field string) int {
 	n, _ := strconv.Atoi(p.info("raft", field))
 	return n
 }
+
+func (p *process) electionsSince(term int) string { return strconv.Itoa(p.raftInt("raft_term") - term) }

@@ -17,7 +17,7 @@ import (
 )
 
 type options struct {
-	Parts    []string       `arg:"" optional:"" default:"speed,failover" enum:"speed,more,jobs,distance,lua,redelivery,failover,gateways,waiters,size,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. jobs: large jobs and job hashes. distance: nodes 10 ms apart. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed, cost and stalls. waiters, size, steady, idle: growth. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
+	Parts    []string       `arg:"" optional:"" default:"speed,failover" enum:"speed,more,jobs,distance,lua,redelivery,failover,gateways,waiters,size,hashes,large,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. jobs: large jobs and job hashes. distance: nodes 10 ms apart. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed and cost. waiters, size, hashes, large: growth with blocked clients, queued jobs, job hashes and the size of a value. steady: memory, disk and elections under full load. idle: CPU at rest. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
 	Baton    string         `required:"" help:"The baton binary."`
 	Baseline string         `placeholder:"FILE" help:"Another baton binary, such as the last release's, for lua."`
 	LogStore string         `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
@@ -25,7 +25,8 @@ type options struct {
 	Only     *regexp.Regexp `placeholder:"REGEXP" help:"Run only the rows whose name matches."`
 	Port     int            `default:"9100" help:"The first of the 300 ports to use."`
 	Steady   time.Duration  `default:"10m" help:"How long steady runs."`
-	Keys     int            `default:"10000000" help:"How many keys page makes."`
+	Keys     int            `default:"10000000" help:"How many jobs size and hashes store, beside a tenth as many, and how many keys page makes."`
+	Pprof    bool           `help:"Serve the profiles of each node, 60 ports above its own."`
 	Chart    string         `placeholder:"FILE" help:"Write the main table as an SVG chart."`
 	Scratch  string         `placeholder:"DIR" help:"Where the servers keep their data. It must be on a real disk."`
 }
@@ -46,7 +47,7 @@ func main() {
 	parts := map[string]func(){
 		"import": l.imports, "speed": l.speed, "more": l.more, "lua": l.lua, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
 		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page, "gateways": l.gateways,
-		"jobs": l.jobs, "distance": l.distance,
+		"jobs": l.jobs, "distance": l.distance, "hashes": l.hashes, "large": l.large,
 	}
 	for _, part := range o.Parts {
 		parts[part]()

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"fmt"
+	"io"
+	"net/http"
 	"slices"
 	"sync/atomic"
 	"time"
 )
 
-// backlog is a cluster with a long queue.
+// backlog is a cluster that holds many jobs.
 type backlog struct {
 	jobs                 int
 	cluster              []*process
@@ -15,42 +18,58 @@ type backlog struct {
 	rates                sample
 }
 
-// size measures what grows with the number of queued jobs.
+// storer stores the jobs with numbers from first up to end.
+type storer func(p *process, first, end int)
+
 func (l *lab) size() {
-	backlogs := []*backlog{l.fill(0, million), l.fill(nodes+1, 10*million)}
+	l.growth("Queued jobs", func(p *process, first, end int) { p.drive(pushes(50, 32, end-first)) })
+}
+
+func (l *lab) hashes() { l.growth("Job hashes", (*process).storeHashes) }
+
+// growth measures what grows with the number of jobs.
+func (l *lab) growth(kind string, store storer) {
+	defer func(was bool) { l.Pprof = was }(l.Pprof)
+	l.Pprof = true // for collectGarbage
+	backlogs := []*backlog{l.fill(0, l.Keys/10, store), l.fill(nodes+1, l.Keys, store)}
 	for range l.Runs {
 		for _, b := range backlogs {
 			rate, _, _ := b.cluster[0].drive(pushes(50, 1, 100_000/l.Runs))
 			b.rates = append(b.rates, rate)
 		}
 	}
-	printHeader("Queued jobs", "RPUSH a second, 50 clients", "Snapshot: s", "Restart: s", "New node: s", "Resident MiB", "Disk MiB",
-		"Write p99 (and maximum) in ms: usual", "During a snapshot", "During the truncation")
+	printHeader(kind, "RPUSH a second, 50 clients", "Snapshot: s", "Restart: s", "New node: s", "Resident MiB", "Disk MiB", "Garbage collection: s",
+		"Write p99 (and maximum) in ms: usual", "During a collection", "During a snapshot", "During the truncation", "Elections")
 	for _, b := range backlogs {
 		l.sizeRow(b)
 	}
 }
 
 // fill leaves a quarter of the jobs in the log: much to truncate, but too little for a snapshot to be due.
-func (l *lab) fill(firstNode, jobs int) *backlog {
+func (l *lab) fill(firstNode, jobs int, store storer) *backlog {
 	cluster := l.startBatonFrom(firstNode)
-	cluster[0].drive(pushes(50, 32, jobs-jobs/4))
+	store(cluster[0], 0, jobs-jobs/4)
 	for _, p := range cluster {
 		p.do("BATON", "SNAPSHOT")
 	}
-	cluster[0].drive(pushes(50, 32, jobs/4))
+	store(cluster[0], jobs-jobs/4, jobs)
+	l.awaitRest(cluster)
 	return &backlog{
-		jobs: jobs, cluster: cluster, spareNode: firstNode + nodes,
+		jobs: jobs, cluster: l.leaderFirst(cluster), spareNode: firstNode + nodes,
 		residentMiB: largest(cluster, (*process).residentMiB), diskMiB: largest(cluster, (*process).diskMiB),
 	}
 }
 
 func (l *lab) sizeRow(b *backlog) {
 	cluster, leader := b.cluster, b.cluster[0]
-	var snapshot float64
-	// The truncation follows the snapshot in the background, at up to 200 MiB a second.
-	truncation := func() { time.Sleep(time.Duration(b.jobs/million) * 200 * time.Millisecond) }
-	tails := leader.tailsDuring(func() { time.Sleep(2 * time.Second) }, func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) }, truncation)
+	term := leader.raftInt("raft_term")
+	var collection, snapshot float64
+	phases := leader.pushesDuring(50,
+		func() { time.Sleep(2 * time.Second) },
+		func() { collection = seconds(leader.collectGarbage) },
+		func() { snapshot = seconds(func() { leader.do("BATON", "SNAPSHOT") }) },
+		// The truncation follows the snapshot in the background, at up to 200 MiB a second.
+		func() { time.Sleep(time.Duration(b.jobs) * 200 * time.Millisecond / million) })
 
 	caughtUp := func(p *process, also func() bool) {
 		index := leader.raftInt("raft_applied_index")
@@ -61,12 +80,32 @@ func (l *lab) sizeRow(b *backlog) {
 		cluster[1].start()
 		caughtUp(cluster[1], func() bool { return cluster[1].info("raft", "raft_attached") == "1" })
 	})
+	var spare *process
 	joining := seconds(func() {
-		caughtUp(l.startNode(b.spareNode, "--join", leader.addr()), func() bool { return leader.raftInt("raft_voters") == nodes+1 })
+		spare = l.startNode(b.spareNode, "--join", leader.addr())
+		caughtUp(spare, func() bool { return leader.raftInt("raft_voters") == nodes+1 })
 	})
-	printRow(append([]string{
-		figure(float64(b.jobs)), b.rates.String(), figure(snapshot), figure(restart), figure(joining), figure(b.residentMiB), figure(b.diskMiB),
-	}, tails...)...)
+	row := []string{
+		figure(float64(b.jobs)), b.rates.String(), figure(snapshot), figure(restart), figure(joining), figure(b.residentMiB), figure(b.diskMiB), figure(collection),
+	}
+	for _, took := range phases {
+		row = append(row, figure(took.quantile(0.99))+" ("+figure(slices.Max(took))+")")
+	}
+	printRow(append(row, leader.electionsSince(term))...)
+	for _, p := range append(cluster, spare) {
+		p.kill()
+	}
+}
+
+// collectGarbage runs a whole cycle of a node's collector. Small writes alone would bring one on only after minutes.
+func (p *process) collectGarbage() {
+	response, err := http.Get("http://" + address(p.port+metricsPorts) + "/debug/pprof/heap?gc=1")
+	p.lab.check(err)
+	defer response.Body.Close()
+	if _, err = io.Copy(io.Discard, response.Body); response.StatusCode != http.StatusOK {
+		err = fmt.Errorf("a heap profile: %s", response.Status)
+	}
+	p.lab.check(err)
 }
 
 func seconds(f func()) float64 {
@@ -75,27 +114,35 @@ func seconds(f func()) float64 {
 	return time.Since(start).Seconds()
 }
 
-// tailsDuring runs phases in turn while 50 clients push, and returns for each
-// the 99th percentile and the maximum of the pushes that began in it.
-func (p *process) tailsDuring(phases ...func()) []string {
-	const clients = 50
+// pushesDuring runs phases in turn while clients push, and returns for each
+// the times in ms of the pushes that overlapped it.
+func (p *process) pushesDuring(clients int, phases ...func()) []sample {
 	var now atomic.Int64
-	took := make([][clients]sample, len(phases))
+	end := int64(len(phases))
+	took := make([][]sample, end)
+	for at := range took {
+		took[at] = make([]sample, clients)
+	}
 	p.together(clients+1, func(i int, c client) {
 		if i == clients {
 			for _, phase := range phases {
 				phase()
 				now.Add(1)
 			}
+			return
 		}
-		for at := now.Load(); at < int64(len(phases)); at = now.Load() {
-			took[at][i] = append(took[at][i], 1000*seconds(func() { c.do("RPUSH", queue, job()) }))
+		for from := int64(0); from < end; {
+			ms := 1000 * seconds(func() { c.do("RPUSH", queue, job()) })
+			to := now.Load()
+			for at := from; at <= min(to, end-1); at++ {
+				took[at][i] = append(took[at][i], ms)
+			}
+			from = to
 		}
 	})
-	var tails []string
+	all := make([]sample, end)
 	for at := range took {
-		all := slices.Concat(took[at][:]...)
-		tails = append(tails, figure(all.quantile(0.99))+" ("+figure(slices.Max(all))+")")
+		all[at] = slices.Concat(took[at]...)
 	}
-	return tails
+	return all
 }

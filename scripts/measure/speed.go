@@ -72,8 +72,12 @@ func mainWorkloads() []workload {
 	}
 }
 
-func (l *lab) compareOn(baton, redis *process, workloads []workload) (rows []comparison) {
+func (l *lab) compareOn(baton, redis *process, workloads []workload) []comparison {
 	printComparisonHeader()
+	return l.compareEach(baton, redis, workloads)
+}
+
+func (l *lab) compareEach(baton, redis *process, workloads []workload) (rows []comparison) {
 	for _, w := range workloads {
 		on := func(p *process) func() result {
 			return func() result {

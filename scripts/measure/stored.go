@@ -80,6 +80,6 @@ func (l *lab) awaitRest(set []*process) {
 				return false
 			}
 		}
-		return cpuTime(set...)-before <= period/10
+		return cpuTime(set...)-before <= max(period/10, time.Duration(len(set))*period/50)
 	})
 }

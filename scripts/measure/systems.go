@@ -16,6 +16,7 @@ const (
 	redisPorts    = 20
 	sentinelPorts = 30
 	relayPorts    = 50
+	metricsPorts  = 60
 	nodes         = 3
 )
 
@@ -44,6 +45,9 @@ func (l *lab) startNode(i int, flags ...string) *process {
 		l.Baton, "serve", "--id", "n" + strconv.Itoa(i), "--dir", p.dir, "--log-store", l.LogStore,
 		"--listen", p.addr(), "--peer-listen", address(l.Port + peerPorts + i),
 	}, flags...)
+	if l.Pprof {
+		p.args = append(p.args, "--pprof", "--metrics-listen", address(p.port+metricsPorts))
+	}
 	p.start()
 	return p
 }

@@ -25,6 +25,15 @@ func (p *process) residentMiB() float64 {
 	return pages * float64(os.Getpagesize()) / mebibyte
 }
 
+// peakMiB returns the most that the process has had resident, or 0 if it has ended.
+func (p *process) peakMiB() float64 {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var peakKiB float64
+	_, _ = fmt.Sscan(rest, &peakKiB)
+	return peakKiB / 1024
+}
+
 // cpuTime returns what processes have used in all, with their children that have ended.
 func cpuTime(processes ...*process) (used time.Duration) {
 	const userAt, tick = 13, 10 * time.Millisecond
