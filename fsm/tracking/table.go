@@ -20,6 +20,8 @@ type Table struct {
 	clients  map[uint64]Options
 	keys     *roster.Roster
 	prefixes *roster.Roster
+	// redirected is the clients that redirect to each connection.
+	redirected map[uint64]map[uint64]bool
 
 	// What Settle has yet to deal with. There is none between entries.
 	changed    map[string]uint64 // keys, for broadcasts, with who changed them
@@ -31,15 +33,37 @@ type Table struct {
 
 // NewTable returns a Table in which nobody tracks.
 func NewTable() *Table {
-	return &Table{clients: map[uint64]Options{}, keys: roster.New(), prefixes: roster.New()}
+	return &Table{clients: map[uint64]Options{}, keys: roster.New(), prefixes: roster.New(), redirected: map[uint64]map[uint64]bool{}}
 }
 
 // RecordIn makes a log undo the Table's changes.
 func (t *Table) RecordIn(log *undo.Log) { t.log, t.keys.Log, t.prefixes.Log = log, log, log }
 
 func (t *Table) setOptions(client uint64, o Options) {
-	undo.SaveKey(t.log, t.clients, client)
-	t.clients[client] = o
+	t.dropOptions(client)
+	if t.clients[client] = o; o.Redirect == 0 {
+		return
+	}
+	if t.redirected[o.Redirect] == nil {
+		t.redirected[o.Redirect] = map[uint64]bool{}
+	}
+	t.redirected[o.Redirect][client] = true
+}
+
+// dropOptions records how to get back to the present ones, whatever is set next.
+func (t *Table) dropOptions(client uint64) {
+	o, found := t.clients[client]
+	switch {
+	case !t.log.On():
+	case found:
+		t.log.Add(func() { t.setOptions(client, o) })
+	default:
+		t.log.Add(func() { t.dropOptions(client) })
+	}
+	delete(t.clients, client)
+	if delete(t.redirected[o.Redirect], client); len(t.redirected[o.Redirect]) == 0 {
+		delete(t.redirected, o.Redirect)
+	}
 }
 
 // Active reports whether any client tracks. If none does, there is no need to
@@ -68,8 +92,7 @@ func (t *Table) Clients() (clients []uint64) {
 // HangUp turns a client's tracking off.
 func (t *Table) HangUp(client uint64) {
 	undo.Save(t.log, t)
-	undo.SaveKey(t.log, t.clients, client)
-	delete(t.clients, client)
+	t.dropOptions(client)
 	t.keys.RemoveClient(client)
 	t.prefixes.RemoveClient(client)
 	if !t.Active() {
@@ -79,11 +102,10 @@ func (t *Table) HangUp(client uint64) {
 
 // Departed notes that a connection has closed, for those that redirect to it.
 func (t *Table) Departed(target uint64) {
-	for client, o := range t.clients {
-		if o.Redirect == target {
-			o.targetGone = true
-			t.clients[client] = o
-		}
+	for client := range t.redirected[target] {
+		o := t.clients[client]
+		o.targetGone = true
+		t.clients[client] = o
 	}
 }
 
@@ -107,7 +129,7 @@ func (t *Table) Decode(d *wire.Decoder) {
 		client := d.Uint()
 		o, err := DecodeOptions(d.Bytes())
 		d.Fail(err)
-		t.clients[client] = o
+		t.setOptions(client, o)
 	}
 	t.keys.Decode(d)
 	t.prefixes.Decode(d)
