@@ -37,14 +37,18 @@ type Waiter[T any] struct {
 	// IfMissing marks a waiter that wants its turn even at a key that is gone.
 	IfMissing bool
 	Command   T
+	// Group lets InGroup find it, such as by the node that its client is on.
+	Group uint64
 
 	arrival uint64
+	slot    int // in its group
 	parked  bool
 }
 
 // Registry holds all waiters.
 type Registry[T any] struct {
 	byClient  map[uint64]*Waiter[T]
+	groups    map[uint64][]*Waiter[T] // those that are not empty, in no order
 	queues    *btree.BTreeG[place[T]] // unparked waiters, by key and then arrival
 	lengths   map[Key]int             // of the queues that are not empty
 	ifMissing map[Key]int             // how many in each of those are IfMissing
@@ -73,6 +77,7 @@ func NewRegistry[T any]() *Registry[T] {
 	}
 	return &Registry[T]{
 		byClient:  map[uint64]*Waiter[T]{},
+		groups:    map[uint64][]*Waiter[T]{},
 		queues:    btree.NewBTreeGOptions(ahead, btree.Options{NoLocks: true}),
 		lengths:   map[Key]int{},
 		ifMissing: map[Key]int{},
@@ -99,6 +104,7 @@ func (r *Registry[T]) Add(w *Waiter[T]) {
 // Remove ends a wait.
 func (r *Registry[T]) Remove(w *Waiter[T]) {
 	delete(r.byClient, w.Client)
+	r.leaveGroup(w)
 	if w.DeadlineMs != 0 {
 		r.deadlines.Delete(w)
 	}
@@ -108,6 +114,7 @@ func (r *Registry[T]) Remove(w *Waiter[T]) {
 // Reinstate takes back the Remove of a waiter.
 func (r *Registry[T]) Reinstate(w *Waiter[T]) {
 	r.byClient[w.Client] = w
+	r.joinGroup(w)
 	if w.DeadlineMs != 0 {
 		r.deadlines.Set(w)
 	}
@@ -257,6 +264,20 @@ func (r *Registry[T]) Select(match func(*Waiter[T]) bool) []*Waiter[T] {
 			waiters = append(waiters, w)
 		}
 	}
+	return oldestFirst(waiters)
+}
+
+// Freeze notes who waits. Its result does the slow part, and lists them oldest
+// first. It may be called on another goroutine, while the Registry changes.
+func (r *Registry[T]) Freeze() func() []*Waiter[T] {
+	waiters := make([]*Waiter[T], 0, r.Len())
+	for _, group := range r.groups {
+		waiters = append(waiters, group...)
+	}
+	return func() []*Waiter[T] { return oldestFirst(waiters) }
+}
+
+func oldestFirst[T any](waiters []*Waiter[T]) []*Waiter[T] {
 	slices.SortFunc(waiters, func(a, b *Waiter[T]) int { return cmp.Compare(a.arrival, b.arrival) })
 	return waiters
 }

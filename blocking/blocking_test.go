@@ -14,6 +14,8 @@ type (
 	waiter = blocking.Waiter[struct{}]
 )
 
+const groups = 3
+
 var someKeys = []key{{DB: 0, Name: ""}, {DB: 0, Name: "a"}, {DB: 0, Name: "b"}, {DB: 1, Name: "a"}}
 
 func queue(r *blocking.Registry[struct{}], k key) (waiters []*waiter) {
@@ -36,7 +38,7 @@ type model struct {
 
 func (m *model) step(t *testing.T, random *rand.Rand, client uint64) {
 	if len(m.waiters) == 0 || random.IntN(4) == 0 {
-		w := &waiter{Client: client, DeadlineMs: random.Int64N(5), IfMissing: random.IntN(4) == 0}
+		w := &waiter{Client: client, DeadlineMs: random.Int64N(5), IfMissing: random.IntN(4) == 0, Group: random.Uint64N(groups)}
 		for range 1 + random.IntN(3) {
 			w.Keys = append(w.Keys, someKeys[random.IntN(len(someKeys))])
 		}
@@ -50,6 +52,10 @@ func (m *model) step(t *testing.T, random *rand.Rand, client uint64) {
 		found := m.Find(w.Client)
 		if m.Remove(w); found != w || m.Find(w.Client) != nil {
 			t.Fatalf("Find does not follow the wait of client %d", w.Client)
+		}
+		if random.IntN(4) == 0 {
+			m.Reinstate(w)
+			return
 		}
 		m.waiters = slices.Delete(m.waiters, i, i+1)
 	case 1:
@@ -81,6 +87,15 @@ func (m *model) checkQueues(t *testing.T) {
 	}
 }
 
+func (m *model) checkGroups(t *testing.T) {
+	for group := range uint64(groups) {
+		want := filter(m.waiters, func(w *waiter) bool { return w.Group == group })
+		if !slices.Equal(m.InGroup(group), want) || m.GroupLen(group) != len(want) {
+			t.Fatalf("group %d differs from the model", group)
+		}
+	}
+}
+
 func (m *model) checkDeadlines(t *testing.T) {
 	var soonest *waiter
 	var deadlineMs int64
@@ -97,7 +112,11 @@ func TestWaitersKeepTheirOrderThroughParkingAndRemoval(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	m := &model{Registry: blocking.NewRegistry[struct{}](), parked: map[*waiter]bool{}}
 	for client := range uint64(3000) {
-		m.step(t, random, client)
+		frozen, before := m.Freeze(), slices.Clone(m.waiters)
+		if m.step(t, random, client); !slices.Equal(frozen(), before) {
+			t.Fatal("the frozen waiters differ from the model")
+		}
+		m.checkGroups(t)
 		m.checkQueues(t)
 		m.checkDeadlines(t)
 	}

@@ -15,10 +15,10 @@ type clientPart interface {
 	HangUp(client uint64)
 }
 
-// clientsWithState returns, sorted, every client that hangUp would affect.
-func (m *Machine) clientsWithState() []uint64 {
+// clientsWithState returns, sorted, every client of a mailbox that hangUp would affect.
+func (m *Machine) clientsWithState(mailboxID uint64) []uint64 {
 	clients := slices.AppendSeq(m.loans.Clients(), maps.Keys(m.watches.byClient))
-	for _, w := range m.allWaiters() {
+	for _, w := range m.waiters.InGroup(mailboxID) {
 		clients = append(clients, w.Client)
 	}
 	for _, part := range m.parts {
@@ -26,8 +26,16 @@ func (m *Machine) clientsWithState() []uint64 {
 			clients = append(clients, p.Clients()...)
 		}
 	}
+	clients = slices.DeleteFunc(clients, func(client uint64) bool { return mailboxOf(client) != mailboxID })
 	slices.Sort(clients)
 	return slices.Compact(clients)
+}
+
+// hangUpAll ends the connections of a mailbox.
+func (m *Machine) hangUpAll(mailboxID uint64) {
+	for _, client := range m.clientsWithState(mailboxID) {
+		m.hangUp(client)
+	}
 }
 
 func (m *Machine) abandonWait(client uint64) {

@@ -40,8 +40,8 @@ func ReadData(snapshot io.Reader, visit func(db int, key []byte, expiresAtMs int
 		return nil, err
 	}
 	m.begin(Stamp{}, false)
-	for _, client := range m.clientsWithState() {
-		m.hangUp(client)
+	for _, box := range m.mailboxes.ordered {
+		m.hangUpAll(box.id)
 	}
 	m.pause = Pause{}
 	m.putBackLoans()

@@ -1,6 +1,7 @@
 package fsm
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"strings"
@@ -71,9 +72,25 @@ type mailbox struct {
 	open         []byte // outputs of the entry being applied
 	// overflowed says that a message of that entry did not fit, so the mailbox closes with it.
 	overflowed bool
+	owner      *mailboxes // nil once it is closed, and for the stand-in of a read
+	touched    bool       // it is in its owner's list of those
 }
 
+func (b *mailbox) touch() {
+	if !b.touched && b.owner != nil {
+		b.touched, b.owner.touched = true, append(b.owner.touched, b)
+	}
+}
+
+func (b *mailbox) overflow() {
+	b.touch()
+	b.overflowed = true
+}
+
+func (b *mailbox) isOverfull() bool { return b.overflowed || b.sizeBytes() > maxMailboxBytes }
+
 func (b *mailbox) add(kind OutputKind, client uint64, payload []byte) {
+	b.touch()
 	b.open = wire.AppendUint(append(b.open, byte(kind)), client&MaxClientNumber)
 	b.open = wire.AppendBytes(b.open, payload)
 }
@@ -102,6 +119,8 @@ type mailboxes struct {
 	ordered []*mailbox // by id
 	byID    map[uint64]*mailbox
 	nodes   map[string]Node // the latest run of every member that ever attached, and the gateways with a mailbox
+	// touched holds all that have open outputs or are overfull, so that an entry's cost does not grow with the others.
+	touched []*mailbox
 	sealed  []Delivery
 }
 
@@ -112,6 +131,8 @@ func newMailboxes() *mailboxes {
 func (ms *mailboxes) insert(box *mailbox) {
 	ms.ordered = append(ms.ordered, box)
 	ms.byID[box.id] = box
+	box.owner = ms
+	box.touch()
 }
 
 func (ms *mailboxes) ofNode(id string) *mailbox {
@@ -125,8 +146,9 @@ func (ms *mailboxes) ofNode(id string) *mailbox {
 func (ms *mailboxes) seal(index uint64) []Delivery {
 	clear(ms.sealed)
 	ms.sealed = ms.sealed[:0]
-	for _, box := range ms.ordered {
-		if len(box.open) == 0 {
+	slices.SortFunc(ms.touched, func(a, b *mailbox) int { return cmp.Compare(a.id, b.id) })
+	for _, box := range ms.touched {
+		if len(box.open) == 0 || box.owner == nil {
 			continue
 		}
 		d := Delivery{Mailbox: box.id, Index: index, LastSeq: box.lastSeq, Outputs: wire.Append(nil, box.open)}
@@ -134,6 +156,11 @@ func (ms *mailboxes) seal(index uint64) []Delivery {
 		box.keep(d)
 		ms.sealed = append(ms.sealed, d)
 	}
+	// The news of another mailbox's closing can overfill one, which then closes with the next entry.
+	ms.touched = slices.DeleteFunc(ms.touched, func(box *mailbox) bool {
+		box.touched = box.owner != nil && box.isOverfull()
+		return !box.touched
+	})
 	return ms.sealed
 }
 
@@ -183,7 +210,7 @@ func (m *Machine) attach(node Node) {
 	}
 	if box.parked {
 		box.parked = false
-		for _, w := range m.waitersOf(box.id) {
+		for _, w := range m.waiters.InGroup(box.id) {
 			m.waiters.Unpark(w)
 		}
 		m.serveWaiters()
@@ -194,7 +221,7 @@ func (m *Machine) attach(node Node) {
 func (m *Machine) park(id uint64) {
 	if box := m.mailboxes.byID[id]; box != nil {
 		box.parked = true
-		for _, w := range m.waitersOf(id) {
+		for _, w := range m.waiters.InGroup(id) {
 			m.waiters.Park(w)
 		}
 		m.updateDiscovery(m.discovery.Named)
@@ -203,22 +230,24 @@ func (m *Machine) park(id uint64) {
 
 func (m *Machine) closeMailbox(id uint64) {
 	box := m.mailboxes.byID[id]
-	if box != nil && IsGateway(box.node.ID) {
-		delete(m.mailboxes.nodes, box.node.ID)
+	if box != nil {
+		box.owner = nil
+		if IsGateway(box.node.ID) {
+			delete(m.mailboxes.nodes, box.node.ID)
+		}
 	}
 	delete(m.mailboxes.byID, id)
 	m.mailboxes.ordered = slices.DeleteFunc(m.mailboxes.ordered, func(b *mailbox) bool { return b.id == id })
-	for _, client := range m.clientsWithState() {
-		if mailboxOf(client) == id {
-			m.hangUp(client)
-		}
-	}
+	m.hangUpAll(id)
 	m.updateDiscovery(m.discovery.Named)
 }
 
 func (m *Machine) closeOverfullMailboxes() {
+	if !slices.ContainsFunc(m.mailboxes.touched, (*mailbox).isOverfull) {
+		return
+	}
 	for i := len(m.mailboxes.ordered) - 1; i >= 0; i-- {
-		if box := m.mailboxes.ordered[i]; box.overflowed || box.sizeBytes() > maxMailboxBytes {
+		if box := m.mailboxes.ordered[i]; box.isOverfull() {
 			m.closeMailbox(box.id)
 			returned := m.loans.Stats().Returned
 			// What goes back sends messages, which may overfill another mailbox.

@@ -30,7 +30,7 @@ func TestLoansOfAnOverfullMailboxAreSettledInTheSameEntry(t *testing.T) {
 	request(other, "CLIENT TRACKING ON BCAST")
 	apply()
 
-	m.mailboxes.byID[overfull].overflowed = true // in place of a gibibyte of messages
+	m.mailboxes.byID[overfull].overflow() // in place of a gibibyte of messages
 	if got := apply(); len(got) != 1 || !strings.Contains(string(got[0].Outputs), "jobs") {
 		t.Errorf("the entry that put the job back sent %v", got)
 	}

@@ -13,7 +13,7 @@ func (m *Machine) push(client uint64, message []byte) {
 	switch {
 	case box == nil || box.overflowed || !m.maySend(message):
 	case box.sizeBytes()+m.current.pushBytes+len(message) > maxMailboxBytes:
-		m.outputTo(box).overflowed = true
+		m.outputTo(box).overflow()
 	case client == m.tx.Client:
 		m.current.pushes = append(m.current.pushes, bytes.Clone(message))
 		m.current.pushBytes += len(message)

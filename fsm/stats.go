@@ -50,7 +50,7 @@ func (m *Machine) Stats() Stats {
 // WaitersOn returns how many of a node's clients are blocked.
 func (m *Machine) WaitersOn(node string) int {
 	if box := m.mailboxes.ofNode(node); box != nil {
-		return m.waiters.Count(func(w *waiter) bool { return mailboxOf(w.Client) == box.id })
+		return m.waiters.GroupLen(box.id)
 	}
 	return 0
 }
@@ -58,9 +58,10 @@ func (m *Machine) WaitersOn(node string) int {
 // WaitersByMailbox counts the blocked clients of each mailbox.
 func (m *Machine) WaitersByMailbox() map[uint64]int {
 	counts := map[uint64]int{}
-	m.waiters.Count(func(w *waiter) bool {
-		counts[mailboxOf(w.Client)]++
-		return true
-	})
+	for _, box := range m.mailboxes.ordered {
+		if n := m.waiters.GroupLen(box.id); n > 0 {
+			counts[box.id] = n
+		}
+	}
 	return counts
 }

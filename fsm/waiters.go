@@ -37,6 +37,7 @@ func (m *Machine) register(box *mailbox, w *waiter) {
 	if old := m.waiters.Find(w.Client); old != nil {
 		m.waiters.Remove(old)
 	}
+	w.Group = box.id
 	m.waiters.Add(w)
 	if w.Command.goal != nil {
 		m.syncing = append(m.syncing, w)
@@ -44,14 +45,6 @@ func (m *Machine) register(box *mailbox, w *waiter) {
 	if box.parked {
 		m.waiters.Park(w)
 	}
-}
-
-func (m *Machine) allWaiters() []*waiter {
-	return m.waiters.Select(func(*waiter) bool { return true })
-}
-
-func (m *Machine) waitersOf(mailboxID uint64) []*waiter {
-	return m.waiters.Select(func(w *waiter) bool { return mailboxOf(w.Client) == mailboxID })
 }
 
 // serveWaiters offers each ready key to its waiters. Serving one can make
@@ -150,8 +143,9 @@ func (m *Machine) clientUnblock(tx *command.Tx, args [][]byte) error {
 }
 
 func (m *Machine) freezeWaiters() func(*wire.Encoder) {
-	waiters, ready := m.allWaiters(), slices.Clone(m.waiters.Ready())
+	frozen, ready := m.waiters.Freeze(), slices.Clone(m.waiters.Ready())
 	return func(e *wire.Encoder) {
+		waiters := frozen()
 		e.Count(len(waiters))
 		for _, w := range waiters {
 			e.Uint(w.Client)
