@@ -74,7 +74,7 @@ type Snapshot struct {
 	encoders []func(*wire.Encoder)
 }
 
-// Snapshot freezes the state. Its cost does not depend on the amount of data.
+// Snapshot freezes the state. Its cost barely depends on the amount of data.
 func (m *Machine) Snapshot() *Snapshot {
 	m.tx.Forget()
 	s := &Snapshot{Index: m.index, format: m.Format()}

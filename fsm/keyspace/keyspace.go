@@ -8,6 +8,7 @@ import (
 	"github.com/tidwall/btree"
 
 	"baton/fsm/dict"
+	"baton/fsm/internal/shelf"
 	"baton/fsm/internal/timetable"
 	"baton/internal/wire"
 )
@@ -44,7 +45,8 @@ func (ks *Keyspace) SizeBytes() int64 {
 	return total
 }
 
-// Freeze returns a function that encodes the keyspace as it is now. It is O(1).
+// Freeze returns a function that encodes the keyspace as it is now. It copies
+// only a list of the segments that hold packed keys.
 func (ks *Keyspace) Freeze() func(*wire.Encoder) {
 	var frozen [Databases]contents
 	for i, db := range ks {
@@ -109,7 +111,7 @@ func NewDB() *DB { return newDB(&journal{}, &Unpackers{}) }
 func newDB(j *journal, unpackers *Unpackers) *DB {
 	sooner := func(a, b expiry) bool { return a.atMs < b.atMs || a.atMs == b.atMs && a.key < b.key }
 	return &DB{
-		contents: contents{items: dict.New[*Item]()}, journal: j, unpackers: unpackers,
+		contents: contents{dict.New[*Item](), shelf.New(recordHash)}, journal: j, unpackers: unpackers,
 		expiries: btree.NewBTreeGOptions(sooner, btree.Options{NoLocks: true}),
 	}
 }

@@ -5,19 +5,20 @@ import (
 	"math"
 
 	"baton/fsm/dict"
+	"baton/fsm/internal/shelf"
 	"baton/internal/wire"
 )
 
 // A key is either open, as an Item in the dict, or packed, as a record on the
-// shelf. An open key costs four heap objects and about 170 bytes besides its
+// shelf. An open key costs four heap objects and about 150 bytes besides its
 // content; a packed one, about 25 bytes. A small key is packed some time after it
 // was opened, is read where it lies, and is opened again by Edit. Which form a key
 // has never shows, so replicas need not agree on it.
 
 const (
 	// maxPackedBytes is the highest charge of a key that is packed. A longer one
-	// would gain little, and be copied whenever its neighbours need room.
-	maxPackedBytes = 640
+	// would gain little, and a write to a packed key copies all of it.
+	maxPackedBytes = shelf.MaxRecordBytes
 	// keptOpen is how many of a database's latest small keys stay open, so that a
 	// lock, or a job that a worker takes at once, is never packed.
 	keptOpen = 1024
@@ -63,6 +64,8 @@ func (db *DB) unpack(r record) *Item {
 
 // shelfHash shortens a position in a dict, and keeps the order.
 func shelfHash(position uint64) uint32 { return uint32(position >> (dict.PositionBits - 32)) }
+
+func recordHash(r []byte) uint32 { return shelfHash(dict.Position(record(r).key())) }
 
 // packed returns the record of a key with its hash, or nil.
 func (db *DB) packed(key []byte) (record, uint32) {
@@ -144,5 +147,5 @@ func (db *DB) pack(key string, it *Item) bool {
 	if db.scratch == nil {
 		db.scratch = make([]byte, 0, maxPackedBytes)
 	}
-	return db.shelf.Add(shelfHash(dict.Position(key)), appendRecord(db.scratch, key, it))
+	return db.shelf.Add(appendRecord(db.scratch, key, it))
 }

@@ -40,7 +40,7 @@ func lookalikes() (first, second []byte) {
 
 // change adds to a value, or shortens it.
 func change(value keyspace.Value, r *rand.Rand) {
-	text := bytes.Repeat([]byte{'1' + byte(r.IntN(9))}, []int{1, 1, 5, 30, 200, 600}[r.IntN(6)])
+	text := bytes.Repeat([]byte{'1' + byte(r.IntN(9))}, []int{1, 1, 5, 30, 400, 1000}[r.IntN(6)])
 	switch v := value.(type) {
 	case *texts.String:
 		v.Replace(text[1:])
@@ -169,7 +169,7 @@ func TestKeysWithOneHashStayApartAndInOrder(t *testing.T) {
 }
 
 func TestAKeyIsPackedHoweverItBecameSmall(t *testing.T) {
-	ks, long := keyspace.NewPacking(&unpackers), make([]byte, 1000)
+	ks, long := keyspace.NewPacking(&unpackers), make([]byte, 2000)
 	db := ks[0]
 	db.Put(a, texts.New(a), 0, 0)
 	db.Put(b, texts.New(long), 0, 0)

@@ -1,226 +1,166 @@
 // Package shelf stores millions of short records in little more than their own
 // bytes, and in few objects for the garbage collector to visit.
 //
-// It is a copy-on-write trie on the bits of a hash, whose leaves each hold a few
-// dozen records in one array. It takes one record for each hash, so hashes that
-// were made to collide cannot make it deep or slow.
+// Records are appended to segments, and an index finds them by a hash. It takes one
+// record for each hash, so hashes that were made to collide cannot make it slow.
 //
-// Invariant: the bytes of a record never change. A leaf's array is only appended
-// to, or given up for a new one.
+// Invariant: bytes that were written never change, and every segment but the
+// newest is at least half in use. One that falls below gives up its records.
 package shelf
 
-import "slices"
+import (
+	"slices"
 
-const (
-	// MaxRecordBytes keeps the offsets in a leaf within 16 bits.
-	MaxRecordBytes = 1 << 10
-	// A leaf is split when it would pass maxLeafRecords, and a branch that is down
-	// to minBranchRecords becomes a leaf again.
-	maxLeafRecords   = 48
-	minBranchRecords = 12
-	// spareSlots is how many slots a leaf grows by.
-	spareSlots = 4
-
-	hashBits  = 32
-	levelBits = 2
-	fanOut    = 1 << levelBits
+	"baton/internal/wire"
 )
 
-// Shelf maps hashes to records, in the order of the hashes. The zero value is
-// empty and ready to use. Records are lent for good, and must not be changed.
+const (
+	// MaxRecordBytes bounds the room that is lost at the end of a segment.
+	MaxRecordBytes = 1 << 10
+	// segmentBytes bounds the records that one call moves.
+	segmentBytes = 32 << 10
+	// Records start at multiples of alignBytes, so that a place reaches 16 GiB.
+	alignBytes    = 4
+	segmentPlaces = segmentBytes / alignBytes
+	maxSegments   = 1 << 32 / segmentPlaces
+)
+
+// Shelf holds records in the order of their hashes. They are lent for good, and must not be changed.
 type Shelf struct {
-	root  node
-	owner *owner
+	hashOf   func(record []byte) uint32
+	index    index
+	segments []segment
+	newest   uint32   // the segment that is appended to
+	vacant   []uint32 // numbers of segments that were given up
 }
 
-// owner marks the nodes that one Shelf may change. It has a size so that each has its own address.
-type owner struct{ _ byte }
-
-// node is a branch if it has children, and else a leaf.
-type node struct {
-	owner    *owner
-	count    int // of the records below
-	children *[fanOut]node
-	slots    []slot // by hash
-	bytes    []byte // the records as they came, with some that were deleted
+// segment is records, each after its length.
+type segment struct {
+	bytes     []byte
+	liveBytes int
 }
 
-type slot struct {
-	hash       uint32
-	start, end uint16
+// place is where a record is: its segment, then its offset.
+type place uint32
+
+func placeAt(segment uint32, offset int) place {
+	return place(segment*segmentPlaces) + place(offset/alignBytes)
 }
 
-// childOf returns which way a hash goes from a branch at a depth.
-func childOf(hash uint32, depth int) uint32 { return hash >> (hashBits - levelBits*(depth+1)) % fanOut }
+// read returns the record at an offset, and the room that it takes.
+func (g *segment) read(offset int) (record []byte, sizeBytes int) {
+	c := wire.Cursor{Rest: g.bytes[offset:]}
+	record = c.Bytes()
+	return record, aligned(len(g.bytes) - offset - len(c.Rest))
+}
 
-// find returns where in a leaf a hash is or belongs.
-func (n *node) find(hash uint32) (i int, found bool) {
-	for i, s := range n.slots {
-		if s.hash >= hash {
-			return i, s.hash == hash
-		}
+func aligned(sizeBytes int) int { return (sizeBytes + alignBytes - 1) / alignBytes * alignBytes }
+
+func (s *Shelf) read(p place) (record []byte, sizeBytes int) {
+	return s.segments[p/segmentPlaces].read(int(p%segmentPlaces) * alignBytes)
+}
+
+// New returns an empty Shelf.
+func New(hashOf func(record []byte) uint32) Shelf { return Shelf{hashOf: hashOf} }
+
+// Clone returns a copy that may be read on another goroutine while s changes. It
+// copies the newest segment, and a thousandth of the size of the others.
+func (s *Shelf) Clone() Shelf {
+	c := Shelf{s.hashOf, s.index.clone(), slices.Clone(s.segments), s.newest, slices.Clone(s.vacant)}
+	if len(c.segments) > 0 {
+		c.segments[c.newest].bytes = append(make([]byte, 0, segmentBytes), s.segments[s.newest].bytes...)
 	}
-	return len(n.slots), false
+	return c
 }
-
-func (n *node) record(s slot) []byte { return n.bytes[s.start:s.end:s.end] }
 
 // Len returns the number of records.
-func (s *Shelf) Len() int { return s.root.count }
+func (s *Shelf) Len() int { return s.index.root.count }
 
-// Clone returns a copy that may be read on another goroutine while s changes. It is O(1).
-func (s *Shelf) Clone() Shelf {
-	s.owner = new(owner)
-	return Shelf{s.root, new(owner)}
-}
-
-// Get returns the record of a hash, or nil.
-func (s *Shelf) Get(hash uint32) []byte {
-	n := &s.root
-	for depth := 0; n.children != nil; depth++ {
-		n = &n.children[childOf(hash, depth)]
+// Get returns the record with a hash, or nil.
+func (s *Shelf) Get(hash uint32) (record []byte) {
+	if p, found := s.index.get(hash); found {
+		record, _ = s.read(p)
 	}
-	if i, found := n.find(hash); found {
-		return n.record(n.slots[i])
-	}
-	return nil
+	return record
 }
 
 // Rank returns the number of records whose hash is lower.
-func (s *Shelf) Rank(hash uint32) (rank int) {
-	n := &s.root
-	for depth := 0; n.children != nil; depth++ {
-		child := childOf(hash, depth)
-		for i := range child {
-			rank += n.children[i].count
-		}
-		n = &n.children[child]
-	}
-	i, _ := n.find(hash)
-	return rank + i
-}
+func (s *Shelf) Rank(hash uint32) int { return s.index.rank(hash) }
 
 // At returns the record at a rank from 0 to Len()-1.
 func (s *Shelf) At(rank int) []byte {
-	n := &s.root
-	for n.children != nil {
-		i := 0
-		for ; rank >= n.children[i].count; i++ {
-			rank -= n.children[i].count
-		}
-		n = &n.children[i]
-	}
-	return n.record(n.slots[rank])
+	record, _ := s.read(s.index.at(rank))
+	return record
 }
 
-// Add stores a copy of a record. It returns false, and does nothing, if the hash
-// is taken or the record is empty or too long.
-func (s *Shelf) Add(hash uint32, record []byte) bool {
-	if len(record) == 0 || len(record) > MaxRecordBytes || s.Get(hash) != nil {
+// Add stores a copy of a record. It returns false, and does nothing, if the record
+// is empty or too long, its hash is taken, or the Shelf is full.
+func (s *Shelf) Add(record []byte) bool {
+	const spareSegments = 4 // for records that move
+	if len(record) == 0 || len(record) > MaxRecordBytes || len(s.segments)-len(s.vacant) > maxSegments-spareSegments {
 		return false
 	}
-	n := &s.root
-	for depth := 0; ; depth++ {
-		if s.own(n); n.children == nil && n.count == maxLeafRecords {
-			n.split(depth)
-		}
-		if n.count++; n.children == nil {
-			n.insert(hash, record)
-			return true
-		}
-		n = &n.children[childOf(hash, depth)]
+	hash := s.hashOf(record)
+	if _, taken := s.index.get(hash); taken {
+		return false
 	}
+	s.index.add(hash, s.store(record))
+	return true
 }
 
-// Delete removes the record of a hash, if there is one.
+// Delete removes the record with a hash, if there is one.
 func (s *Shelf) Delete(hash uint32) {
-	if s.Get(hash) == nil {
+	p, found := s.index.get(hash)
+	if !found {
 		return
 	}
-	n := &s.root
-	for depth := 0; ; depth++ {
-		if s.own(n); n.children != nil && n.count <= minBranchRecords {
-			n.repack(0)
-		}
-		if n.count--; n.children == nil {
-			n.remove(hash)
-			return
-		}
-		n = &n.children[childOf(hash, depth)]
+	s.index.delete(hash)
+	_, sizeBytes := s.read(p)
+	number := uint32(p / segmentPlaces)
+	if s.segments[number].liveBytes -= sizeBytes; number != s.newest {
+		s.vacateIfSparse(number)
 	}
 }
 
-// own makes a node, whose parent s owns, safe to change.
-func (s *Shelf) own(n *node) {
-	if n.owner == s.owner {
+func (s *Shelf) store(record []byte) place {
+	const lengthBytes = 2
+	if len(s.segments) == 0 {
+		s.startSegment()
+	} else if full := s.newest; len(s.segments[full].bytes)+lengthBytes+len(record) > segmentBytes {
+		s.startSegment()
+		s.vacateIfSparse(full)
+	}
+	g := &s.segments[s.newest]
+	offset := len(g.bytes)
+	g.bytes = wire.AppendBytes(g.bytes, record)
+	g.bytes = g.bytes[:aligned(len(g.bytes))]
+	g.liveBytes += len(g.bytes) - offset
+	return placeAt(s.newest, offset)
+}
+
+func (s *Shelf) startSegment() {
+	if last := len(s.vacant) - 1; last >= 0 {
+		s.newest, s.vacant = s.vacant[last], s.vacant[:last]
+	} else {
+		s.newest, s.segments = uint32(len(s.segments)), append(s.segments, segment{})
+	}
+	s.segments[s.newest].bytes = make([]byte, 0, segmentBytes)
+}
+
+// vacateIfSparse moves the records of a segment to the newest, if it is less than half in use.
+func (s *Shelf) vacateIfSparse(number uint32) {
+	g := s.segments[number]
+	if g.liveBytes >= segmentBytes/2 {
 		return
 	}
-	n.owner, n.slots, n.bytes = s.owner, slices.Clone(n.slots), slices.Clip(n.bytes)
-	if n.children != nil {
-		n.children = new(*n.children)
-	}
-}
-
-func (n *node) insert(hash uint32, record []byte) {
-	if len(n.bytes)+len(record) > cap(n.bytes) {
-		n.repack(len(record))
-	}
-	if len(n.slots) == cap(n.slots) { // append would double it
-		n.slots = append(slices.Grow([]slot(nil), len(n.slots)+spareSlots), n.slots...)
-	}
-	i, _ := n.find(hash)
-	n.slots = slices.Insert(n.slots, i, n.store(hash, record))
-}
-
-// store appends a record to a leaf that has room for it.
-func (n *node) store(hash uint32, record []byte) slot {
-	start := len(n.bytes)
-	n.bytes = append(n.bytes, record...)
-	return slot{hash, uint16(start), uint16(len(n.bytes))}
-}
-
-func (n *node) remove(hash uint32) {
-	i, _ := n.find(hash)
-	if n.slots = slices.Delete(n.slots, i, i+1); n.liveBytes() < len(n.bytes)*2/3 {
-		n.repack(0)
-	}
-}
-
-// split turns a leaf into a branch.
-func (n *node) split(depth int) {
-	children, rest := new([fanOut]node), n.slots
-	for i := range children {
-		count := 0
-		for count < len(rest) && childOf(rest[count].hash, depth) == uint32(i) {
-			count++
+	for offset := 0; g.liveBytes > 0; {
+		record, sizeBytes := g.read(offset)
+		hash := s.hashOf(record)
+		if p, found := s.index.get(hash); found && p == placeAt(number, offset) {
+			s.index.move(hash, s.store(record))
+			g.liveBytes -= sizeBytes
 		}
-		children[i] = node{owner: n.owner, count: count, slots: slices.Clone(rest[:count]), bytes: n.bytes}
-		children[i].repack(0)
-		rest = rest[count:]
+		offset += sizeBytes
 	}
-	n.children, n.slots, n.bytes = children, nil, nil
-}
-
-// repack turns a node into a leaf with a new array, which has room for spareBytes more.
-func (n *node) repack(spareBytes int) {
-	old, sizeBytes := *n, n.liveBytes()+spareBytes
-	n.children, n.slots, n.bytes = nil, n.slots[:0], slices.Grow([]byte(nil), sizeBytes+sizeBytes/16)
-	old.each(func(leaf *node, s slot) { n.slots = append(n.slots, n.store(s.hash, leaf.record(s))) })
-}
-
-func (n *node) liveBytes() (total int) {
-	n.each(func(_ *node, s slot) { total += int(s.end - s.start) })
-	return total
-}
-
-// each visits the slots below a node, in order.
-func (n *node) each(visit func(leaf *node, s slot)) {
-	for _, s := range n.slots {
-		visit(n, s)
-	}
-	if n.children != nil {
-		for i := range n.children {
-			n.children[i].each(visit)
-		}
-	}
+	s.segments[number], s.vacant = segment{}, append(s.vacant, number)
 }

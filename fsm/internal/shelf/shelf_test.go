@@ -1,18 +1,19 @@
-package shelf_test
+package shelf
 
 import (
 	"bytes"
+	"encoding/binary"
 	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"baton/fsm/internal/shelf"
 )
+
+func hashOf(record []byte) uint32 { return binary.BigEndian.Uint32(record) }
 
 // modelled is a Shelf with a map that should hold the same.
 type modelled struct {
-	shelf shelf.Shelf
+	shelf Shelf
 	want  map[uint32][]byte
 }
 
@@ -26,6 +27,16 @@ func (m *modelled) check(t *testing.T) {
 			t.Fatalf("the record of hash %#x, at rank %d, is wrong or misplaced", hash, rank)
 		}
 	}
+	heldBytes, liveBytes := 0, 0
+	for _, g := range m.shelf.segments {
+		heldBytes += cap(g.bytes)
+	}
+	for _, record := range m.want {
+		liveBytes += aligned(2 + len(record))
+	}
+	if heldBytes > 2*liveBytes+segmentBytes {
+		t.Fatalf("%d bytes of records take %d", liveBytes, heldBytes)
+	}
 }
 
 func (m *modelled) change(t *testing.T, hash uint32, record []byte) {
@@ -35,8 +46,9 @@ func (m *modelled) change(t *testing.T, hash uint32, record []byte) {
 		delete(m.want, hash)
 		return
 	}
+	binary.BigEndian.PutUint32(record, hash)
 	free := m.want[hash] == nil
-	if m.shelf.Add(hash, record) != free {
+	if m.shelf.Add(record) != free {
 		t.Fatalf("adding hash %#x should give %v", hash, free)
 	}
 	if free {
@@ -49,22 +61,22 @@ func TestAShelfAndItsClonesEachKeepTheirOwnRecords(t *testing.T) {
 		spread             uint32
 		minBytes, maxBytes int
 	}{
-		"spread hashes":   {0x9e3779b1, 1, 100},
-		"adjacent hashes": {1, 1, 100},
-		"longest records": {0x9e3779b1, shelf.MaxRecordBytes, shelf.MaxRecordBytes},
+		"spread hashes":   {0x9e3779b1, 4, 100},
+		"adjacent hashes": {1, 4, 100},
+		"longest records": {0x9e3779b1, MaxRecordBytes, MaxRecordBytes},
 	} {
 		t.Run(name, func(t *testing.T) {
 			source := rand.NewChaCha8([32]byte{})
 			random := rand.New(source)
-			both := [2]*modelled{{want: map[uint32][]byte{}}, {want: map[uint32][]byte{}}}
+			both := [2]*modelled{{New(hashOf), map[uint32][]byte{}}, {New(hashOf), map[uint32][]byte{}}}
 			for _, addPercent := range []int{90, 50, 5, 0, 0, 90, 20} {
-				for range 6000 {
+				for range 12_000 {
 					var record []byte
 					if random.IntN(100) < addPercent {
 						record = make([]byte, c.minBytes+random.IntN(c.maxBytes-c.minBytes+1))
 						_, _ = source.Read(record)
 					}
-					both[random.IntN(2)].change(t, random.Uint32N(1000)*c.spread, record)
+					both[random.IntN(2)].change(t, random.Uint32N(2000)*c.spread, record)
 				}
 				both[0].check(t)
 				both[1].check(t)
@@ -74,23 +86,22 @@ func TestAShelfAndItsClonesEachKeepTheirOwnRecords(t *testing.T) {
 	}
 }
 
-func TestALentRecordOutlivesItsPlace(t *testing.T) {
-	var s shelf.Shelf
-	s.Add(1, []byte("first"))
-	s.Add(2, []byte("a second, longer record"))
-	lent := s.Get(1)
-	s.Delete(1)
-	for hash := range uint32(100) {
-		s.Add(hash, []byte("other"))
+func TestALentRecordOutlivesItsSegment(t *testing.T) {
+	s := New(hashOf)
+	s.Add([]byte("first"))
+	lent := s.At(0)
+	for hash := range uint32(3 * segmentPlaces) {
+		s.Delete(hashOf(s.At(0)))
+		s.Add(binary.BigEndian.AppendUint32(nil, hash))
 	}
-	if string(lent) != "first" {
-		t.Errorf("it reads %q", lent)
+	if string(lent) != "first" || len(s.segments) > 2 {
+		t.Errorf("it reads %q, and one record takes %d segments", lent, len(s.segments))
 	}
 }
 
 func TestEmptyAndOverlongRecordsAreRefused(t *testing.T) {
-	var s shelf.Shelf
-	if s.Add(1, nil) || s.Add(1, make([]byte, shelf.MaxRecordBytes+1)) || s.Len() != 0 {
+	s := New(hashOf)
+	if s.Add(nil) || s.Add(make([]byte, MaxRecordBytes+1)) || s.Len() != 0 {
 		t.Error("one was stored")
 	}
 }
