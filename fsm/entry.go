@@ -51,6 +51,13 @@ func (e *Entry) Grow(sizeBytes int) {
 	}
 }
 
+// Reuse gives an empty entry a buffer to fill, such as one that Seal has returned.
+func (e *Entry) Reuse(buf []byte) {
+	if e.buf == nil && cap(buf) >= entryHeaderBytes {
+		e.buf = buf[:entryHeaderBytes]
+	}
+}
+
 func (e *Entry) record(kind byte, fields ...uint64) {
 	e.Grow(0)
 	e.buf = append(e.buf, kind)

@@ -27,6 +27,10 @@ const (
 	// what a snapshot costs.
 	minReplay     = time.Second
 	replayPerByte = 40 * time.Nanosecond
+	// While the log grows by burstBytes between checks, a snapshot would take the disk from the
+	// writes, to save a backlog that may soon be gone. It waits for burstFactor times SnapshotBytes more.
+	burstBytes  = 16 << 20
+	burstFactor = 8
 	// snapshotRetry is the rest after a snapshot has failed.
 	snapshotRetry = 5 * time.Second
 )
@@ -42,14 +46,8 @@ type snapshotter struct {
 // last snapshot, or would take long to run again. So disk use and restart time
 // follow the size of the data.
 func (g *Group) takeSnapshots() {
-	// Nodes that snapshot at different times leave a majority undisturbed.
-	stagger := 1 + rand.Float64()/2
-	due := func() bool {
-		size := g.store.Snapshots.Latest().Size
-		written, work := g.sinceSnapshot()
-		return float64(weight(written)) >= stagger*float64(max(g.snapshotBytes, uint64(size))) ||
-			float64(work) >= stagger*float64(max(minReplay, time.Duration(size)*replayPerByte))
-	}
+	policy := snapshotPolicy{leastBytes: g.snapshotBytes, stagger: 1 + rand.Float64()/2}
+	checked := g.store.Log.Written()
 	check := time.NewTicker(snapshotCheckEvery)
 	defer check.Stop()
 	for {
@@ -58,7 +56,10 @@ func (g *Group) takeSnapshots() {
 			return
 		case <-g.store.Snapshots.Wanted:
 		case <-check.C:
-			if !due() {
+			since, work := g.sinceSnapshot()
+			before := checked
+			checked = g.store.Log.Written()
+			if !policy.due(g.store.Snapshots.Latest().Size, since, work, checked.Bytes-before.Bytes) {
 				continue
 			}
 		}
@@ -67,6 +68,21 @@ func (g *Group) takeSnapshots() {
 			wait.Sleep(g.ctx, snapshotRetry)
 		}
 	}
+}
+
+type snapshotPolicy struct {
+	leastBytes uint64
+	// stagger differs between nodes. If they snapshot at different times, a majority is undisturbed.
+	stagger float64
+}
+
+// due takes the size of the last snapshot, the log and the work since, and the log since the last check.
+func (p snapshotPolicy) due(sizeBytes int64, since store.Volume, work time.Duration, recentBytes uint64) bool {
+	limit := p.stagger * float64(max(p.leastBytes, uint64(sizeBytes)))
+	if recentBytes >= burstBytes {
+		limit += burstFactor * float64(p.leastBytes)
+	}
+	return float64(weight(since)) >= limit || float64(work) >= p.stagger*float64(max(minReplay, time.Duration(sizeBytes)*replayPerByte))
 }
 
 func weight(v store.Volume) uint64 { return v.Bytes + v.Entries*entryOverheadBytes }

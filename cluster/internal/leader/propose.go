@@ -1,6 +1,7 @@
 package leader
 
 import (
+	"bytes"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -41,7 +42,7 @@ type proposer struct {
 	// Records about mailboxes go ahead of requests, and before those are admitted.
 	controls        fsm.Entry
 	controlsApplied chan struct{}
-	lastBytes       int
+	spare           []byte // in which the last entry was put together
 
 	// Only the run goroutine uses the rest. recheckAfter is when to look at the
 	// nodes' progress again, or 0 if no client waits for it.
@@ -55,7 +56,10 @@ func newProposer(c common) *proposer {
 
 func (p *proposer) request(mailbox uint64, r link.Request) {
 	p.mu.Lock()
-	p.filling.Grow(min(max(p.lastBytes+p.lastBytes/4, len(r.Body)), fullEntryBytes) + entrySlackBytes)
+	if p.filling.SizeBytes() == 0 {
+		p.filling.Reuse(p.spare)
+		p.spare = nil
+	}
 	p.filling.Request(mailbox, r.Seq, r.Body)
 	if p.filling.SizeBytes() >= fullEntryBytes {
 		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
@@ -70,9 +74,6 @@ func (p *proposer) request(mailbox uint64, r link.Request) {
 		wait.Nudge(p.wake)
 	}
 }
-
-// entrySlackBytes is room for a record's own fields and for acknowledgements.
-const entrySlackBytes = 64
 
 // control adds a record about a mailbox. The result is closed once it is applied.
 func (p *proposer) control(add func(*fsm.Entry)) <-chan struct{} {
@@ -176,8 +177,23 @@ func (p *proposer) proposeNext() (proposed bool) {
 	p.addAcks(&entry)
 	stamp := p.clock.stamp()
 	p.stampedMs = stamp.NowUs / 1000
-	p.window.send(entry.SealAs(p.format.Load(), stamp), applied)
+	p.window.send(p.detach(entry.SealAs(p.format.Load(), stamp)), applied)
 	return true
+}
+
+// detach copies an entry out of its buffer and keeps that for a later one.
+// A buffer that grew with each request would leave several times as much garbage.
+func (p *proposer) detach(entry []byte) []byte {
+	if cap(entry) > 2*fullEntryBytes {
+		return entry
+	}
+	exact := bytes.Clone(entry)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if cap(entry) > cap(p.spare) {
+		p.spare = entry
+	}
+	return exact
 }
 
 func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
@@ -199,7 +215,7 @@ func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
 		return entry, nil, false
 	}
 	p.gather.begin()
-	p.wanted, p.nudged, p.lastBytes = false, false, min(entry.SizeBytes(), fullEntryBytes)
+	p.wanted, p.nudged = false, false
 	return entry, nil, true
 }
 
