@@ -30,6 +30,7 @@ const (
 	recordPark                // mailbox
 	recordClose               // mailbox
 	recordProgress            // the leader's index, a count, the followers' indexes; only as the first record
+	recordPacked              // the other records, as one S2 block up to the end; only as the first record
 )
 
 // Stamp is the leader's contribution to an entry or a read.

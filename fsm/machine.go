@@ -62,6 +62,7 @@ type Machine struct {
 	before   savepoint
 	undo     undo.Log
 	progress Progress
+	unpacked []byte
 }
 
 // Counters count events since the cluster was founded.
@@ -113,6 +114,9 @@ func (m *Machine) nowMs() int64 { return m.nowUs / 1000 }
 // that the entry is damaged or too new: the node must stop.
 func (m *Machine) Apply(index uint64, entry []byte) ([]Delivery, error) {
 	stamp, records, err := openEntry(entry)
+	if block, isPacked := packedBlock(entry); err == nil && isPacked {
+		records.Rest, err = m.unpack(block)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("entry %d: %w", index, err)
 	}

@@ -54,7 +54,7 @@ func (p *pacer) rest(id raft.ServerID, entries []*raft.Log, committed func() uin
 	}
 	if time.Since(until) >= 0 && !until.IsZero() { // the answer that starts the next rest may be far off
 		p.update(id, func(f *pace) {
-			if f.restUntil == until {
+			if f.restUntil.Equal(until) {
 				f.restUntil = time.Now().Add(spareRest)
 			}
 		})

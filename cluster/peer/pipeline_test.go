@@ -68,7 +68,8 @@ func TestRefusalFreesASenderThatWaitsForRoom(t *testing.T) {
 			sent <- prev
 		}
 	}()
-	for <-sent <= maxUnanswered {
+	for range maxUnanswered + 1 { // one is being waited for
+		<-sent
 	}
 	p.answer(1, false) // Raft takes no answer after this one
 	if prev, more := <-sent; more {

@@ -156,7 +156,10 @@ func (t *Transport) AppendEntries(id raft.ServerID, addr raft.ServerAddress, req
 
 // bound returns what may be sent of a request.
 func (t *Transport) bound(id raft.ServerID, request *raft.AppendEntriesRequest) (*raft.AppendEntriesRequest, error) {
-	request.Entries = firstOf(request.Entries) // in place: Raft reads from it how far the follower got
+	// In place, since Raft reads from it how far the follower got. In a pipeline it may be reading a request that is made again.
+	if first := firstOf(request.Entries); len(first) < len(request.Entries) {
+		request.Entries = first
+	}
 	// Entries of term 0 stand in for discarded ones. A deposed leader's last attempt may have read them.
 	if slices.ContainsFunc(request.Entries, func(e *raft.Log) bool { return e.Term == 0 }) {
 		return nil, errDeposed

@@ -33,6 +33,8 @@ type Rules struct {
 	SizedOrderedHashes bool
 	// RDBLibraries makes FUNCTION DUMP give Valkey's payload, and FUNCTION RESTORE take it.
 	RDBLibraries bool
+	// PackedEntries lets an entry's records be compressed.
+	PackedEntries bool
 }
 
 var rules = [Newest + 1]Rules{
@@ -47,6 +49,7 @@ var rules = [Newest + 1]Rules{
 		SizedStreamNodes:   true,
 		SizedOrderedHashes: true,
 		RDBLibraries:       true,
+		PackedEntries:      true,
 	},
 }
 

@@ -47,7 +47,7 @@ type snapshotter struct {
 // follow the size of the data.
 func (g *Group) takeSnapshots() {
 	policy := snapshotPolicy{leastBytes: g.snapshotBytes, stagger: 1 + rand.Float64()/2}
-	checked := g.store.Log.Written()
+	checked := g.written()
 	check := time.NewTicker(snapshotCheckEvery)
 	defer check.Stop()
 	for {
@@ -58,7 +58,7 @@ func (g *Group) takeSnapshots() {
 		case <-check.C:
 			since, work := g.sinceSnapshot()
 			before := checked
-			checked = g.store.Log.Written()
+			checked = g.written()
 			if !policy.due(g.store.Snapshots.Latest().Size, since, work, checked.Bytes-before.Bytes) {
 				continue
 			}
@@ -85,12 +85,19 @@ func (p snapshotPolicy) due(sizeBytes int64, since store.Volume, work time.Durat
 	return float64(weight(since)) >= limit || float64(work) >= p.stagger*float64(max(minReplay, time.Duration(sizeBytes)*replayPerByte))
 }
 
+// written counts entries as they are unpacked, since a restart must apply all of that.
+func (g *Group) written() store.Volume {
+	v := g.store.Log.Written()
+	v.Bytes += g.replica.SavedBytes()
+	return v
+}
+
 func weight(v store.Volume) uint64 { return v.Bytes + v.Entries*entryOverheadBytes }
 
 func (g *Group) sinceSnapshot() (store.Volume, time.Duration) {
 	g.snapshots.mu.Lock()
 	defer g.snapshots.mu.Unlock()
-	written := g.store.Log.Written()
+	written := g.written()
 	return store.Volume{Entries: written.Entries - g.snapshots.covered.Entries, Bytes: written.Bytes - g.snapshots.covered.Bytes},
 		g.replica.Work() - g.snapshots.coveredWork
 }
@@ -101,7 +108,7 @@ func (g *Group) Snapshot() error {
 	if r == nil {
 		return errors.New("the node is not in a cluster yet")
 	}
-	written, work := g.store.Log.Written(), g.replica.Work()
+	written, work := g.written(), g.replica.Work()
 	recent, _ := g.sinceSnapshot()
 	trailingBytes := min(g.snapshotBytes, weight(recent)) / trailingFraction
 	g.reconfigure(func(c *raft.ReloadableConfig) {

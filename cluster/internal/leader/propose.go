@@ -1,7 +1,6 @@
 package leader
 
 import (
-	"bytes"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -48,6 +47,7 @@ type proposer struct {
 	// nodes' progress again, or 0 if no client waits for it.
 	recheckAfter time.Duration
 	stampedMs    int64 // on the last entry
+	packer       fsm.Packer
 }
 
 func newProposer(c common) *proposer {
@@ -177,23 +177,20 @@ func (p *proposer) proposeNext() (proposed bool) {
 	p.addAcks(&entry)
 	stamp := p.clock.stamp()
 	p.stampedMs = stamp.NowUs / 1000
-	p.window.send(p.detach(entry.SealAs(p.format.Load(), stamp)), applied)
+	p.window.send(p.pack(entry.SealAs(p.format.Load(), stamp)), applied)
 	return true
 }
 
-// detach copies an entry out of its buffer and keeps that for a later one.
+// pack copies an entry out of its buffer and keeps that for a later one.
 // A buffer that grew with each request would leave several times as much garbage.
-func (p *proposer) detach(entry []byte) []byte {
-	if cap(entry) > 2*fullEntryBytes {
-		return entry
-	}
-	exact := bytes.Clone(entry)
+func (p *proposer) pack(entry []byte) []byte {
+	packed, kept := p.packer.Pack(entry)
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if cap(entry) > cap(p.spare) {
+	if !kept && cap(entry) > cap(p.spare) {
 		p.spare = entry
 	}
-	return exact
+	return packed
 }
 
 func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {

@@ -31,8 +31,9 @@ type Replica struct {
 	halt  func(error)
 
 	// These can be read while a long entry holds the lock.
-	index  atomic.Uint64
-	workNs atomic.Int64
+	index      atomic.Uint64
+	workNs     atomic.Int64
+	savedBytes atomic.Uint64
 
 	mu       sync.Mutex
 	machine  *fsm.Machine
@@ -59,6 +60,7 @@ func (r *Replica) Apply(index uint64, entry []byte) {
 		r.halt(err)
 	}
 	r.workNs.Add(int64(time.Since(began)))
+	r.savedBytes.Add(uint64(max(fsm.UnpackedBytes(entry)-len(entry), 0)))
 	r.index.Store(index)
 	if r.listener != nil {
 		r.listener(r.machine, deliveries)
@@ -99,6 +101,9 @@ func (r *Replica) Index() uint64 { return r.index.Load() }
 
 // Work returns the time that applying entries has taken.
 func (r *Replica) Work() time.Duration { return time.Duration(r.workNs.Load()) }
+
+// SavedBytes returns how much larger the applied entries were before they were packed.
+func (r *Replica) SavedBytes() uint64 { return r.savedBytes.Load() }
 
 // Inspect calls look with the state. Entries wait meanwhile.
 func (r *Replica) Inspect(look func(*fsm.Machine)) {
