@@ -1,6 +1,8 @@
 package faults
 
 import (
+	"encoding/hex"
+	"math/rand/v2"
 	"strings"
 	"time"
 
@@ -67,7 +69,9 @@ func (in *Injector) dropLargeMessages() {
 		in.down(in.cluster.Nodes...)
 	}
 	in.blockRoutes(victim, outwards, "drop large messages", narrow)
-	in.send(pick(in.random, in.present()), "SET", "large", strings.Repeat("x", 2*mtuBytes))
+	noise := make([]byte, mtuBytes) // it must stay large in a compressed entry
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	in.send(pick(in.random, in.present()), "SET", "large", hex.EncodeToString(noise)+strings.Repeat("x", mtuBytes))
 	if in.chance(30) {
 		in.blockRoutes(victim, false, "refuse", in.cluster.Network.Refuse)
 	}

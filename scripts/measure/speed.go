@@ -9,12 +9,9 @@ import (
 )
 
 const (
-	queue    = "queue"
-	jobBytes = 100
-	million  = 1_000_000
+	queue   = "queue"
+	million = 1_000_000
 )
-
-func job() string { return strings.Repeat("j", jobBytes) }
 
 // load is a run of redis-benchmark.
 type load struct {
@@ -23,13 +20,13 @@ type load struct {
 }
 
 func pushes(clients, pipeline, commands int) load {
-	return load{clients, pipeline, commands, []string{"RPUSH", queue, job()}}
+	return load{clients, pipeline, commands, []string{"RPUSH", queue, jobPattern(jobBytes)}}
 }
 
 // drive returns commands a second, and the median and 99th percentile in ms.
 func (p *process) drive(ld load) (rate, medianMs, p99Ms float64) {
 	output, err := exec.Command("redis-benchmark", append([]string{
-		"--csv", "-p", strconv.Itoa(p.port), "-c", strconv.Itoa(ld.clients), "-P", strconv.Itoa(ld.pipeline), "-n", strconv.Itoa(ld.commands),
+		"--csv", "-r", strconv.Itoa(randomIDBelow), "-p", strconv.Itoa(p.port), "-c", strconv.Itoa(ld.clients), "-P", strconv.Itoa(ld.pipeline), "-n", strconv.Itoa(ld.commands),
 	}, ld.command...)...).Output()
 	if err != nil {
 		p.lab.check(fmt.Errorf("redis-benchmark: %w", err))

@@ -2,7 +2,6 @@ package main
 
 import (
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -43,8 +42,10 @@ func (l *lab) jobs() {
 	if name := "RPUSH of 10 kB jobs, 50 clients, with 500,000 job hashes stored: commands a second"; l.wants(name) {
 		baton, redis := filled(l.startBaton), filled(l.startRedis)
 		cpu := comparison{work: "The same: CPU of all three servers, µs a command"}
-		l.compare(name, false, l.largePushes(baton, &cpu.baton), l.largePushes(redis, &cpu.redis))
+		l.compare(name, false, l.largePushes(baton, jobPattern, &cpu.baton), l.largePushes(redis, jobPattern, &cpu.redis))
 		cpu.print("")
+		l.compare("The same with 10 kB jobs of random digits: commands a second", false,
+			l.largePushes(baton, noisePattern, new(sample)), l.largePushes(redis, noisePattern, new(sample)))
 	}
 	memory := func(start func() []*process) func() result {
 		return func() result {
@@ -57,8 +58,8 @@ func (l *lab) jobs() {
 
 // largePushes writes enough for a snapshot, or a rewrite of Redis's file, to fall into each run. It waits
 // for that work to end, so that it counts as the run's CPU time and does not slow the next run.
-func (l *lab) largePushes(set []*process, cpuMicros *sample) func() result {
-	ld := load{50, 1, 25_000, []string{"RPUSH", queue, strings.Repeat("j", 10_000)}}
+func (l *lab) largePushes(set []*process, pattern func(sizeBytes int) string, cpuMicros *sample) func() result {
+	ld := load{50, 1, 25_000, []string{"RPUSH", queue, pattern(largeJobBytes)}}
 	return func() result {
 		before := cpuTime(set...)
 		rate, _, p99Ms := set[0].drive(ld)
