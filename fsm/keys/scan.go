@@ -12,6 +12,9 @@ const maxRandomDraws = 100
 // visitNs is the work of passing over a key.
 const visitNs = 180
 
+// drawNs is the work of finding a key by its rank.
+const drawNs = 2000
+
 // expiredKeys collects the expired keys that a pass over the database meets.
 type expiredKeys []string
 
@@ -96,6 +99,7 @@ func scan(tx *command.Tx, args [][]byte) error {
 func randomKey(tx *command.Tx, _ [][]byte) error {
 	db := tx.Store()
 	for draws := 0; draws < maxRandomDraws && db.Len() > 0; draws++ {
+		tx.Charge(drawNs)
 		if key, _ := db.At(tx.Rand.IntN(db.Len())); tx.Lookup([]byte(key)) != nil {
 			tx.Out.BulkString(key)
 			return nil
