@@ -39,7 +39,8 @@ func (l *lab) gateways() {
 	cluster := l.startBaton()
 	leader, gateway := cluster[0], l.startGateways(0, 1)[0]
 	time.Sleep(time.Second)
-	fmt.Printf("\nAn idle gateway holds %s MiB.\n", figure(gateway.residentMiB()))
+	fmt.Printf("\nAn idle gateway holds %s MiB: %s of its own, and pages of the binary, which all gateways on a machine share.\n",
+		figure(gateway.residentMiB()), figure(gateway.statusMiB("RssAnon")))
 
 	printHeader("Work", "Through a gateway", "Through a follower", "Ratio", "p99 in ms, gateway / follower")
 	l.compareEach(gateway, cluster[1], mainWorkloads())
@@ -49,6 +50,7 @@ func (l *lab) gateways() {
 	for _, ld := range []load{pushes(1, 1, 3000), pushes(50, 1, 60_000)} {
 		cost := func() result {
 			defer leader.do("FLUSHALL")
+			time.Sleep(time.Second) // gateways have just come or gone
 			before := cpuTime(leader)
 			gateway.drive(ld)
 			return result{value: float64((cpuTime(leader) - before).Microseconds()) / float64(ld.commands)}

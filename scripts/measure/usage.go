@@ -20,18 +20,23 @@ func (p *process) procFields(name string) []string {
 }
 
 func (p *process) residentMiB() float64 {
-	pages, err := strconv.ParseFloat(p.procFields("statm")[1], 64)
-	p.lab.check(err)
-	return pages * float64(os.Getpagesize()) / mebibyte
+	sizeMiB := p.statusMiB("VmRSS")
+	if sizeMiB == 0 {
+		p.lab.check(fmt.Errorf("the server on port %d has ended", p.port))
+	}
+	return sizeMiB
 }
 
-// peakMiB returns the most that the process has had resident, or 0 if it has ended.
-func (p *process) peakMiB() float64 {
+// peakMiB returns the most that the process has had resident.
+func (p *process) peakMiB() float64 { return p.statusMiB("VmHWM") }
+
+// statusMiB returns a size from the process's status, or 0 if it has ended.
+func (p *process) statusMiB(field string) float64 {
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	var peakKiB float64
-	_, _ = fmt.Sscan(rest, &peakKiB)
-	return peakKiB / 1024
+	_, rest, _ := strings.Cut(string(status), field+":")
+	var sizeKiB float64
+	_, _ = fmt.Sscan(rest, &sizeKiB)
+	return sizeKiB / 1024
 }
 
 // cpuTime returns what processes have used in all, with their children that have ended.
