@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
 	"syscall"
@@ -11,15 +12,26 @@ import (
 const gatewayPorts = 100
 
 // startGateways starts gateways with numbers from first up to end, and waits until they serve.
-func (l *lab) startGateways(first, end int) (gateways []*process) {
+func (l *lab) startGateways(first, end int, env ...string) (gateways []*process) {
 	for i := first; i < end; i++ {
 		p := l.prepare(gatewayPorts + i)
 		p.args = []string{l.Baton, "gateway", "--id", "g" + strconv.Itoa(i), "--listen", p.addr(), "--nodes", address(l.Port + peerPorts)}
+		p.env = env
 		p.start()
 		gateways = append(gateways, p)
 	}
 	for _, p := range gateways {
 		l.await("a gateway", func() bool { return p.info("raft", "raft_attached") == "1" })
+	}
+	return gateways
+}
+
+// startIdleGateways starts some that stand for gateways on other machines, and so should take little from this
+// one: they start a few at a time, and GOMAXPROCS spares them the timer by which they choose their threads.
+func (l *lab) startIdleGateways(first, end int) (gateways []*process) {
+	const atOnce = 10
+	for i := first; i < end; i += atOnce {
+		gateways = append(gateways, l.startGateways(i, min(i+atOnce, end), "GOMAXPROCS=1")...)
 	}
 	return gateways
 }
@@ -45,7 +57,7 @@ func (l *lab) gateways() {
 	printHeader("Work", "Through a gateway", "Through a follower", "Ratio", "p99 in ms, gateway / follower")
 	l.compareEach(gateway, cluster[1], mainWorkloads())
 
-	l.startGateways(1, few)
+	l.startIdleGateways(1, few)
 	printHeader("The leader's CPU for a write, in µs", "200 gateways", "20 gateways", "Ratio", "")
 	for _, ld := range []load{pushes(1, 1, 3000), pushes(50, 1, 60_000)} {
 		cost := func() result {
@@ -53,10 +65,13 @@ func (l *lab) gateways() {
 			time.Sleep(time.Second) // gateways have just come or gone
 			before := cpuTime(leader)
 			gateway.drive(ld)
+			if leader.info("raft", "raft_state") != "leader" {
+				l.check(errors.New("the leader has changed among the gateways"))
+			}
 			return result{value: float64((cpuTime(leader) - before).Microseconds()) / float64(ld.commands)}
 		}
 		l.compare(fmt.Sprintf("The cost of RPUSH, %d at a time", ld.clients), true, func() result {
-			defer l.stopGateways(l.startGateways(few, many))
+			defer l.stopGateways(l.startIdleGateways(few, many))
 			return cost()
 		}, cost)
 	}

@@ -34,6 +34,7 @@ type process struct {
 	port int
 	dir  string
 	args []string
+	env  []string // besides this program's
 	cmd  *exec.Cmd
 }
 
@@ -83,6 +84,7 @@ func (p *process) addr() string { return address(p.port) }
 
 func (p *process) start() {
 	p.cmd = exec.Command(p.args[0], p.args[1:]...)
+	p.cmd.Env = append(os.Environ(), p.env...)
 	p.lab.check(p.cmd.Start())
 }
 
