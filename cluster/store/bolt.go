@@ -104,17 +104,21 @@ func (d *boltDisk) GetLog(key uint64, record *raft.Log) error {
 }
 
 func (d *boltDisk) DeleteRange(from, to uint64) error {
-	defer d.touched()
+	defer d.unmap() // it has read the head of each page that it frees
 	return d.move(func() error { return d.BoltStore.DeleteRange(from, to) })
 }
 
 func (d *boltDisk) touched(records ...*raft.Log) {
-	for _, r := range records {
-		d.bytes.Add(int64(len(r.Data)))
-	}
-	if d.calls.Add(1) >= unmapAfterCalls || d.bytes.Load() >= unmapAfterBytes {
+	if sizeBytes := d.bytes.Add(int64(sizeOf(records))); d.calls.Add(1) >= unmapAfterCalls || sizeBytes >= unmapAfterBytes {
 		d.unmap()
 	}
+}
+
+func sizeOf(records []*raft.Log) (sizeBytes int) {
+	for _, r := range records {
+		sizeBytes += len(r.Data)
+	}
+	return sizeBytes
 }
 
 // unmap leaves the pages in the kernel's cache, from which they are mapped again when needed.

@@ -312,12 +312,8 @@ func (l *Log) flush() {
 	if len(pending) == 0 {
 		return
 	}
-	sizeBytes := 0
-	for _, e := range pending {
-		sizeBytes += len(e.Data)
-	}
 	began := time.Now()
-	l.write(sizeBytes, func() error { return l.store(pending) })
+	l.write(sizeOf(pending), func() error { return l.store(pending) })
 	took := time.Since(began)
 	l.Syncs.Observe(took)
 

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"baton/cluster/internal/wait"
+	"baton/fsm"
+	"baton/internal/wire"
 )
 
 const (
@@ -21,12 +23,12 @@ const (
 //
 // Busy clients send again as soon as they are answered. A round that started at
 // once would miss them, and they would split into groups that take turns, each
-// paying for syncs of its own. So a round waits until as many requests are
-// there as were in flight at the end of the last, or for maxGather. A lone
-// client never waits, and nor does anyone after a quiet moment.
+// paying for syncs of its own. So a round waits for a request from each
+// client that the last one answered or woke, or for maxGather. A lone client
+// never waits, and nor does anyone after a quiet moment.
 type gatherer struct {
 	arrived  atomic.Int64 // since the last round began
-	inRound  atomic.Int64
+	answered atomic.Int64 // by the last round
 	expected atomic.Int64
 	complete chan struct{}
 
@@ -47,14 +49,31 @@ func (g *gatherer) arrive() {
 }
 
 // begin starts a round with the requests that have arrived.
-func (g *gatherer) begin() { g.inRound.Store(g.arrived.Swap(0)) }
+func (g *gatherer) begin() { g.arrived.Store(0) }
 
 // answering must come before the round's clients are answered.
-func (g *gatherer) answering() { g.expected.Store(g.inRound.Load() + g.arrived.Load()) }
+func (g *gatherer) answering(clients int64) {
+	g.answered.Store(clients)
+	g.expected.Store(clients + g.arrived.Load())
+}
+
+// countAnswered returns how many clients may send again once they have their outputs.
+func countAnswered(deliveries []fsm.Delivery) (clients int64) {
+	for _, d := range deliveries {
+		for c := (wire.Cursor{Rest: d.Outputs}); c.More(); {
+			if o := fsm.NextOutput(&c); o.Kind == fsm.End && c.Err == nil {
+				if status, _ := o.Ending(); status == fsm.Done {
+					clients++
+				}
+			}
+		}
+	}
+	return clients
+}
 
 // await follows a round, and waits for its clients.
 func (g *gatherer) await() {
-	expected, answered := g.expected.Load(), g.inRound.Load()
+	expected, answered := g.expected.Load(), g.answered.Load()
 	if g.skips = max(g.skips-1, 0); g.skips > 0 || expected < 2 {
 		return
 	}

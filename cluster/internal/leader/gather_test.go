@@ -11,8 +11,9 @@ func TestRoundsWaitOnlyForClientsThatComeBack(t *testing.T) {
 		g := newGatherer()
 		// round answers the clients that are there, of which some send again after a delay.
 		round := func(returning int, delay time.Duration) (waited time.Duration) {
+			there := g.arrived.Load()
 			g.begin()
-			g.answering()
+			g.answering(there)
 			time.AfterFunc(delay, func() {
 				for range returning {
 					g.arrive()
@@ -37,6 +38,21 @@ func TestRoundsWaitOnlyForClientsThatComeBack(t *testing.T) {
 		} {
 			if waited := round(step.returning, step.delay); waited != step.want {
 				t.Errorf("%s: waited %v, want %v", step.what, waited, step.want)
+			}
+		}
+	})
+}
+
+func TestRoundsWaitForWokenClientsButNotForBlockedOnes(t *testing.T) {
+	withLeader(t, func(t *testing.T, b *bench) {
+		pusher, first, second := b.attach("n0"), b.attach("n1"), b.attach("n2")
+		for _, step := range []struct {
+			by      *node
+			command string
+			want    int64
+		}{{first, "BLPOP jobs 0", 0}, {second, "BLPOP jobs 0", 0}, {pusher, "RPUSH jobs a b", 3}} {
+			if step.by.write(1, step.command); b.proposer.gather.expected.Load() != step.want {
+				t.Errorf("after %s the next round waits for %d clients, want %d", step.command, b.proposer.gather.expected.Load(), step.want)
 			}
 		}
 	})

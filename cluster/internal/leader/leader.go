@@ -169,7 +169,7 @@ func (l *Leader) Stop() {
 // applied hands out the outputs of an entry.
 func (l *Leader) applied(machine *fsm.Machine, deliveries []fsm.Delivery) {
 	l.proposer.dueMs.Store(machine.NextDueMs())
-	l.proposer.gather.answering()
+	l.proposer.gather.answering(countAnswered(deliveries))
 	for _, d := range deliveries {
 		if k := l.bound[d.Mailbox]; k != nil {
 			k.deliver(d)

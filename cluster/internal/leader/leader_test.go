@@ -36,7 +36,7 @@ type term struct {
 	heir     atomic.Value
 	// grown adds the voter n3.
 	grown atomic.Bool
-	// distance is the round trip to the followers. Without one, the disk is the slow part.
+	// distance is the round trip to the followers.
 	distance atomic.Int64
 	proposed atomic.Int64
 	// failing loses the next entry.
@@ -63,14 +63,7 @@ func (t *term) AwaitApplied(_ context.Context, member string, _ uint64) uint64 {
 	return t.Synced(member)
 }
 
-func (t *term) SyncTime() time.Duration {
-	if t.distance.Load() > 0 {
-		return quickSync
-	}
-	return time.Minute
-}
-
-const quickSync = 250 * time.Microsecond
+func (t *term) SyncTime() time.Duration { return 250 * time.Microsecond }
 
 func (t *term) Propose(entry []byte) func() error {
 	t.proposed.Add(1)

@@ -200,7 +200,6 @@ func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
 	case p.controlsApplied != nil:
 		entry, applied = p.controls, p.controlsApplied
 		p.controls, p.controlsApplied = fsm.Entry{}, nil
-		p.gather.inRound.Store(0)
 		return entry, applied, true
 	case !p.admitted:
 		return entry, nil, false

@@ -13,6 +13,8 @@ const (
 	maxInFlight = 16
 	// syncsApart is the least time between two of them, in syncs of the leader's disk.
 	syncsApart = 2
+	// A round that is slower than those before moves the estimate of the distance by 1/distanceInertia.
+	distanceInertia = 256
 )
 
 // window is the entries that are on their way.
@@ -29,8 +31,9 @@ type window struct {
 	flights  chan flight
 	inFlight atomic.Int64
 	// landed is nudged for each entry that has been applied.
-	landed  chan struct{}
-	roundNs atomic.Int64 // how long the last one took
+	landed chan struct{}
+	// distanceNs is the least time that recent rounds took beyond a sync, which is the network's part.
+	distanceNs atomic.Int64
 
 	// Only the goroutine that sends uses this.
 	timer *time.Timer
@@ -43,7 +46,9 @@ type flight struct {
 }
 
 func newWindow(c common) *window {
-	return &window{term: c.term, ctx: c.ctx, flights: make(chan flight, maxInFlight), landed: make(chan struct{}, 1), timer: time.NewTimer(0)}
+	w := &window{term: c.term, ctx: c.ctx, flights: make(chan flight, maxInFlight), landed: make(chan struct{}, 1), timer: time.NewTimer(0)}
+	w.timer.Stop()
+	return w
 }
 
 func (w *window) isEmpty() bool { return w.inFlight.Load() == 0 }
@@ -56,9 +61,11 @@ func (w *window) send(entry []byte, applied chan struct{}) {
 
 // awaitRoom waits until the next entry may be sent, or the term ends.
 func (w *window) awaitRoom() {
-	// Entries that were closer than their share of a round would fill the window and then leave a gap.
-	w.timer.Reset(max(syncsApart*w.term.SyncTime(), time.Duration(w.roundNs.Load())/maxInFlight))
-	defer w.timer.Stop()
+	if distance, apart := time.Duration(w.distanceNs.Load()), syncsApart*w.term.SyncTime(); distance > apart {
+		// Entries that were closer than their share of a round would fill the window and then leave a gap.
+		w.timer.Reset(max(apart, distance/maxInFlight))
+		defer w.timer.Stop()
+	}
 	for room := int64(1); w.inFlight.Load() >= room; {
 		select {
 		case <-w.landed:
@@ -81,7 +88,8 @@ func (w *window) run() {
 			if f.applied != nil {
 				close(f.applied)
 			}
-			w.roundNs.Store(int64(time.Since(f.sentAt)))
+			beyond, known := int64(max(time.Since(f.sentAt)-w.term.SyncTime(), 0)), w.distanceNs.Load()
+			w.distanceNs.Store(min(beyond, known+(beyond-known)/distanceInertia))
 			w.inFlight.Add(-1)
 			wait.Nudge(w.landed)
 		case <-w.ctx.Done():

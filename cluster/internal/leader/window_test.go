@@ -15,6 +15,10 @@ func withDistantLeader(t *testing.T, test func(*testing.T, *bench, *node)) {
 	withLeader(t, func(t *testing.T, b *bench) {
 		n1 := b.attach("n1")
 		b.term.distance.Store(int64(far))
+		for range 3 { // the leader learns of it
+			b.proposer.want()
+			time.Sleep(2 * far)
+		}
 		b.term.proposed.Store(0)
 		test(t, b, n1)
 		time.Sleep(2 * far)
