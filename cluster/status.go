@@ -172,12 +172,17 @@ func (n *Node) Report() Report {
 // promptly, because a follower's replica lags. The Index is always this node's.
 func (n *Node) Stats(fresh bool) fsm.Stats {
 	var own, leaders fsm.Stats
-	n.Inspect(func(machine *fsm.Machine) { own = machine.Stats() })
-	if target := n.gateway.Leader().Get(); fresh && target.IsKnown() && target.ID != n.config.ID {
+	target := n.gateway.Leader().Get()
+	n.Inspect(func(machine *fsm.Machine) {
+		if own = machine.Stats(); target.ID == n.config.ID {
+			own.OwnWaiters = machine.WaitersOn(n.config.ID)
+		}
+	})
+	if fresh && target.IsKnown() && target.ID != n.config.ID {
 		ctx, cancel := context.WithTimeout(n.ctx, n.timing.Election)
 		defer cancel()
 		if n.gateway.CallOne(ctx, target, link.CallStats, nil, &leaders) == nil {
-			leaders.Index = own.Index
+			leaders.Index, leaders.OwnWaiters = own.Index, 0
 			return leaders
 		}
 	}

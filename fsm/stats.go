@@ -30,6 +30,8 @@ type Stats struct {
 	Tracking   tracking.Stats
 	Redelivery RedeliveryStats
 	Scripts    script.Stats
+	// OwnWaiters is for a leader to fill in, with WaitersOn of itself.
+	OwnWaiters int
 }
 
 // RedeliveryStats counts the elements that redeliver-keys covers.

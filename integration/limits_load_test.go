@@ -157,3 +157,17 @@ func TestMemoryFiguresAndLastsave(t *testing.T) {
 		t.Errorf("LASTSAVE is %d after a write at %d: %v", saved, before, err)
 	}
 }
+
+func TestClientThatHangsUpCountsAsBlockedForAsLongAsItsKeyDoes(t *testing.T) {
+	t.Parallel()
+	n := harness.Start(t, harness.Options{}).Leader()
+	client := n.Client()
+	for range 20 {
+		blockOn(t, n, "BLPOP jobs 0").Close()
+		info := ""
+		for !strings.Contains(info, "blocked_clients:0\r") {
+			info = client.Do("INFO clients").Text
+		}
+		wantPattern(t, info, "total_blocking_keys:0\r")
+	}
+}

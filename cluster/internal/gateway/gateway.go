@@ -264,14 +264,22 @@ func (g *Gateway) suspendInVain() {
 // watchHolds gives up on what has waited too long for a leader.
 func (g *Gateway) watchHolds() {
 	for {
-		if _, detached := g.attached.Await(g.ctx, peer.Leader.IsNone); !detached || !wait.Sleep(g.ctx, g.timing.Watch) {
+		_, detached := g.attached.Await(g.ctx, peer.Leader.IsNone)
+		asleepAt := time.Now()
+		if !detached || !wait.Sleep(g.ctx, g.timing.Watch) {
 			return
 		}
-		if g.group != nil && g.group.Leading() {
-			g.renewHolds()
-		}
-		g.endHolds()
+		g.reviewHolds(time.Since(asleepAt))
 	}
+}
+
+// reviewHolds takes the time since its last call. If that is long, this process
+// has stood still, as it can on a crowded machine, and has had no chance to attach.
+func (g *Gateway) reviewHolds(slept time.Duration) {
+	if slept > 2*g.timing.Watch || g.group != nil && g.group.Leading() {
+		g.renewHolds()
+	}
+	g.endHolds()
 }
 
 func (g *Gateway) endHolds() {
@@ -282,7 +290,7 @@ func (g *Gateway) endHolds() {
 	}
 }
 
-// renewHolds starts the hold time again: there is a leader, and it is only busy.
+// renewHolds starts the hold time again: nothing shows that the leader is gone.
 func (g *Gateway) renewHolds() {
 	g.mu.Lock()
 	defer g.mu.Unlock()

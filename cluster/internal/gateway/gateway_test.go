@@ -250,6 +250,22 @@ func TestBusyLeaderKeepsRequestsHeld(t *testing.T) {
 	})
 }
 
+func TestTimeThatTheProcessStandsStillDoesNotCountAsHoldTime(t *testing.T) {
+	withGateway(t, func(_ *testing.T, l *leaders) {
+		l.elect(7, 0)
+		c := l.connect()
+		c.Submit([]byte("a"), true)
+		l.crash()
+		hold := timing.Default().Hold
+		time.Sleep(hold * 3 / 4)
+		l.gateway.reviewHolds(hold / 2)
+		time.Sleep(hold * 3 / 4)
+		c.expect()
+		time.Sleep(hold / 2)
+		c.expect("aborted")
+	})
+}
+
 func TestSessionsOfAClosedMailboxAreAbortedAndNotSentAgain(t *testing.T) {
 	withGateway(t, func(_ *testing.T, l *leaders) {
 		l.elect(7, 0)

@@ -140,7 +140,8 @@ func (w *infoWriter) clientsSection() {
 	clients := w.Clients()
 	w.field("connected_clients", clients.Connected)
 	w.field("maxclients", clients.Max)
-	w.field("blocked_clients", clients.Blocked+clients.Paused) // Valkey counts paused clients too
+	// Valkey counts paused clients too. One that has hung up counts for as long as its keys do.
+	w.field("blocked_clients", max(clients.Blocked, w.Data.OwnWaiters)+clients.Paused)
 	w.field("tracking_clients", w.Data.Tracking.Clients)
 	w.field("pubsub_clients", clients.Subscribed)
 	w.field("total_blocking_keys", w.Data.AwaitedKeys)
