@@ -14,6 +14,8 @@ const (
 	MaxAppendEntries = 64
 	// maxUnanswered is how many requests a follower may owe an answer to. Then entries wait, and share a request.
 	maxUnanswered = 16
+	// A follower that lacks farBehindEntries of the synced log may lack more than a request holds.
+	farBehindEntries = MaxAppendEntries - maxUnanswered
 )
 
 var errPipelineEnded = errors.New("the pipeline has ended")
@@ -32,6 +34,8 @@ type pipeline struct {
 	route     route
 	conn      *Conn
 	broken    atomic.Bool
+	// drained says that the connection has answered all of its requests, and will get no more.
+	drained atomic.Bool
 
 	unanswered chan *pipelined
 	answered   chan raft.AppendFuture
@@ -72,7 +76,11 @@ func (p *pipeline) Consumer() <-chan raft.AppendFuture { return p.answered }
 
 func (p *pipeline) Close() error {
 	p.end()
-	p.transport.network.Release(p.conn)
+	if p.drained.Swap(false) {
+		p.transport.network.putBack(p.route, p.conn, true)
+	} else {
+		p.transport.network.Release(p.conn)
+	}
 	return nil
 }
 
@@ -85,15 +93,17 @@ func (p *pipeline) AppendEntries(request *raft.AppendEntriesRequest, answer *raf
 	}
 	t.pacer.rest(p.follower(), request.Entries, t.local.Committed)
 	r := &pipelined{request: request, answer: answer, sentAt: time.Now()}
-	// In a pipeline Raft makes one request for each new entry, so a follower that is far behind would stay there.
-	behind := offered == MaxAppendEntries || len(request.Entries) < offered
-	r.written = !behind && !p.broken.Load() && t.maySend(request.Term) == nil && p.conn.sendAppend(bounded) == nil
+	r.written = !p.broken.Load() && t.maySend(request.Term) == nil && p.conn.sendAppend(bounded) == nil
 	select {
 	case p.unanswered <- r:
 	case <-p.ctx.Done():
 		return nil, errPipelineEnded
 	}
-	if !r.written {
+	// In a pipeline Raft makes one request for each new entry, so a follower that is far behind would stay there.
+	// It is best to leave before a request is full. Raft then has news of an entry left, and goes on at once.
+	full := offered == MaxAppendEntries || len(request.Entries) < offered
+	if !r.written || full || t.local.Durable() >= lastOf(request)+farBehindEntries {
+		close(p.unanswered)
 		<-p.ctx.Done()
 		return nil, errPipelineEnded
 	}
@@ -108,6 +118,10 @@ func (p *pipeline) handOutAnswers() {
 		select {
 		case r = <-p.unanswered:
 		case <-p.ctx.Done():
+			return
+		}
+		if r == nil {
+			p.drained.Store(!p.broken.Load())
 			return
 		}
 		if r.err = p.awaitAnswer(r); r.err != nil {

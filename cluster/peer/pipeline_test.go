@@ -13,12 +13,13 @@ type piped struct {
 	receiver *Transport
 }
 
-func startPipeline(t *testing.T) piped {
+// startPipeline takes the index at which the leader's log ends.
+func startPipeline(t *testing.T, end uint64) piped {
 	receiving, addr := startNetwork(t, "n1", "ours")
 	receiver := NewTransport(receiving, addr, follower{})
 	receiver.Serve()
 	sending, _ := startNetwork(t, "n0", "ours")
-	p, err := NewTransport(sending, "there", follower{durable: 100}).AppendEntriesPipeline("n1", raft.ServerAddress(addr))
+	p, err := NewTransport(sending, "there", follower{durable: end}).AppendEntriesPipeline("n1", raft.ServerAddress(addr))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,7 +50,7 @@ func (p piped) answer(prev uint64, success bool) {
 }
 
 func TestRequestsDoNotWaitForEarlierAnswers(t *testing.T) {
-	p := startPipeline(t)
+	p := startPipeline(t, 20)
 	for prev := range uint64(maxUnanswered) {
 		if err := p.send(prev+1, 1); err != nil {
 			t.Fatal(err)
@@ -61,7 +62,7 @@ func TestRequestsDoNotWaitForEarlierAnswers(t *testing.T) {
 }
 
 func TestRefusalFreesASenderThatWaitsForRoom(t *testing.T) {
-	p, sent := startPipeline(t), make(chan uint64)
+	p, sent := startPipeline(t, 20), make(chan uint64)
 	go func() {
 		defer close(sent)
 		for prev := uint64(1); p.send(prev, 1) == nil; prev++ {
@@ -78,7 +79,7 @@ func TestRefusalFreesASenderThatWaitsForRoom(t *testing.T) {
 }
 
 func TestRequestIsMadeAgainIfItsConnectionBreaks(t *testing.T) {
-	p := startPipeline(t)
+	p := startPipeline(t, 20)
 	if err := p.send(1, 1); err != nil {
 		t.Fatal(err)
 	}
@@ -94,9 +95,21 @@ func TestRequestIsMadeAgainIfItsConnectionBreaks(t *testing.T) {
 }
 
 func TestFollowerThatIsFarBehindGetsItsEntriesAndLeavesThePipeline(t *testing.T) {
-	p, last := startPipeline(t), make(chan error)
+	p, last := startPipeline(t, 100), make(chan error)
 	go func() { last <- p.send(1, MaxAppendEntries) }()
 	if p.answer(1, true); <-last == nil {
 		t.Error("the pipeline goes on, at one request for each new entry")
+	}
+}
+
+func TestPipelineEndsBeforeARequestWouldLeaveEntriesOut(t *testing.T) {
+	p, last := startPipeline(t, 2+MaxAppendEntries), make(chan error)
+	go func() { last <- p.send(1, 1) }()
+	if p.answer(1, true); <-last == nil {
+		t.Fatal("the pipeline goes on, and what its next request leaves out would wait for a new entry")
+	}
+	_ = p.Close()
+	if c, _, err := p.transport.network.take(t.Context(), p.route); err != nil || c != p.conn {
+		t.Errorf("the follower is dialled again (%v)", err)
 	}
 }
