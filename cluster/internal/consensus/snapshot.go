@@ -124,9 +124,8 @@ func (g *Group) Snapshot() error {
 	g.snapshots.mu.Lock()
 	defer g.snapshots.mu.Unlock()
 	g.snapshots.coveredWork = max(g.snapshots.coveredWork, work)
-	if written.Entries > g.snapshots.covered.Entries {
-		g.snapshots.covered = written
-	}
+	covered := &g.snapshots.covered
+	covered.Entries, covered.Bytes = max(covered.Entries, written.Entries), max(covered.Bytes, written.Bytes)
 	return nil
 }
 

@@ -1,10 +1,12 @@
 package consensus
 
 import (
+	"bytes"
 	"testing"
 	"time"
 
 	"baton/cluster/store"
+	"baton/fsm"
 )
 
 func TestWhenASnapshotIsDue(t *testing.T) {
@@ -28,5 +30,20 @@ func TestWhenASnapshotIsDue(t *testing.T) {
 		if got := policy.due(int64(c.lastMB*mb), store.Volume{Bytes: c.logMB * mb}, c.work, c.recentMB*mb); got != c.want {
 			t.Errorf("%s: due is %v", c.what, got)
 		}
+	}
+}
+
+func TestSnapshotCoversPackedEntriesThatWereAppliedLongAfterTheyWereWritten(t *testing.T) {
+	g := startFollower(t)
+	var e fsm.Entry
+	e.Request(1, 1, bytes.Repeat([]byte("job"), 1000))
+	packed, _ := new(fsm.Packer).Pack(e.Seal(fsm.Stamp{}))
+	g.replica.Apply(1, packed) // as after a restart, the log does not grow
+	if since, _ := g.sinceSnapshot(); since.Bytes == 0 {
+		t.Fatal("the entry counts for nothing")
+	}
+	must(t, g.Snapshot())
+	if since, _ := g.sinceSnapshot(); since.Bytes != 0 {
+		t.Errorf("%d bytes count towards the next snapshot too", since.Bytes)
 	}
 }
