@@ -6,9 +6,12 @@ import (
 	"flag"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 
+	"baton/fsm"
 	"baton/integration/harness"
 )
 
@@ -22,9 +25,11 @@ var (
 
 const fixtureRoot = "testdata/formats"
 
-// fixtureSteps puts every type under keys that start with "P". The first fill
-// is in the fixture's snapshot, and the second only in its log.
-var fixtureSteps = []struct{ write, read, want string }{
+type fixtureStep struct{ write, read, want string }
+
+// fixtureSteps has what each format added, from the first. The steps put every type under
+// keys that start with "P". One fill is in a fixture's snapshot, and a second only in its log.
+var fixtureSteps = [fsm.EntryFormat][]fixtureStep{{
 	{"SET Pstring text PXAT 32503680000000", "PEXPIRETIME Pstring", ":32503680000000"},
 	{"APPEND Pstring +more", "GET Pstring", "text+more"},
 	{"SETBIT Pbits 800000 1", "BITPOS Pbits 1", ":800000"},
@@ -44,7 +49,13 @@ var fixtureSteps = []struct{ write, read, want string }{
 	{"ACL SETUSER Puser on >secret allkeys +get", "ACL DRYRUN Puser GET k", "OK"},
 	{"SCRIPT LOAD return~8", "SCRIPT EXISTS c2db959528781f82a78b455e9842f46a02a43b61", "[:1]"},
 	{"CONFIG SET maxmemory 1gb", "CONFIG GET maxmemory", "[maxmemory 1073741824]"},
-}
+}, {
+	{"HSETEX Ptimed PXAT 32503680000000 FIELDS 1 f 1", "HPEXPIRETIME Ptimed FIELDS 1 f", "[:32503680000000]"},
+	{"GEOADD Pgeo 13.361389 38.115556 depot", "GEOHASH Pgeo depot", "[sqc8b49rny0]"},
+	{"SET Ppacked " + strings.Repeat("job", 1000), "GET Ppacked", strings.Repeat("job", 1000)},
+	{"CONFIG SET redeliver-keys queue:*", "CONFIG GET redeliver-keys", "[redeliver-keys queue:*]"},
+	{"CONFIG SET script-max-steps 900000000", "CONFIG GET script-max-steps", "[script-max-steps 900000000]"},
+}}
 
 // fixtureCommand expands a step: ~ is a space and ^ a line end within an argument.
 func fixtureCommand(step, prefix string) []string {
@@ -60,10 +71,14 @@ func fixtureCommand(step, prefix string) []string {
 	return args
 }
 
-func requireFixtureData(t *testing.T, n *harness.Node) {
+// requireFixtureData takes the format from the start of a fixture's name.
+func requireFixtureData(t *testing.T, n *harness.Node, folder string) {
 	t.Helper()
+	number, _, _ := strings.Cut(filepath.Base(folder), "-")
+	format, err := strconv.Atoi(number)
+	must(t, err)
 	for _, prefix := range []string{"snapshot_", "log_"} {
-		for _, step := range fixtureSteps {
+		for _, step := range slices.Concat(fixtureSteps[:format]...) {
 			args := fixtureCommand(step.read, prefix)
 			if reply, err := n.Ask(args...); err != nil || reply.String() != step.want {
 				t.Errorf("%q: got %v, %v, want %s", args, reply, err, step.want)
@@ -90,10 +105,10 @@ func TestEveryReleasedFormatStillOpens(t *testing.T) {
 		must(t, err)
 		must(t, errors.Join(os.CopyFS(c.Nodes[0].Dir, archive), archive.Close()))
 		c.StartAll()
-		requireFixtureData(t, c.Nodes[0])
+		requireFixtureData(t, c.Nodes[0], folder)
 
 		_, restored := restoreAlone(t, filepath.Join(folder, "baton.backup"))
-		requireFixtureData(t, restored)
+		requireFixtureData(t, restored, folder)
 	}
 }
 
@@ -101,7 +116,7 @@ func writeFixture(t *testing.T, folder string) {
 	must(t, errors.Join(os.MkdirAll(fixtureRoot, 0o755), os.Mkdir(folder, 0o755)))
 	n := harness.Start(t, harness.Options{Nodes: 1, Args: []string{"--log-store", *fixtureStore}}).Nodes[0]
 	fill := func(prefix string) {
-		for _, step := range fixtureSteps {
+		for _, step := range slices.Concat(fixtureSteps[:]...) {
 			_, err := n.Ask(fixtureCommand(step.write, prefix)...)
 			must(t, err)
 		}

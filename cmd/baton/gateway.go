@@ -48,7 +48,7 @@ func (c *gatewayCommand) BeforeResolve(ctx *kong.Context) (err error) {
 }
 
 func (c *gatewayCommand) Run() error {
-	go governThreads()
+	go governThreads(gatewayWakeEvery)
 	limitHeap()
 	stopping := untilSignalled()
 	if c.ID == "" {

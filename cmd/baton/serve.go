@@ -61,7 +61,7 @@ func (c *serveCommand) BeforeResolve(ctx *kong.Context) (err error) {
 }
 
 func (c *serveCommand) Run() error {
-	go governThreads()
+	go governThreads(nodeWakeEvery)
 	stopping := untilSignalled()
 	logger := newLogger(c.ID, c.LogLevel, c.LogFormat)
 	metrics, err := c.Monitoring.listen()

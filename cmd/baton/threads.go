@@ -8,9 +8,11 @@ import (
 )
 
 const (
-	// wakeEvery bounds how long one goroutine can keep the only thread from the
+	// nodeWakeEvery bounds how long a script can keep the only thread from the
 	// network. After a quiet moment Go preempts nothing until its next timer.
-	wakeEvery = 50 * time.Millisecond
+	nodeWakeEvery = 50 * time.Millisecond
+	// A gateway runs nothing that long, and a machine may have many that are idle.
+	gatewayWakeEvery = 250 * time.Millisecond
 	// wakesPerPeriod is how often the process looks at its own load.
 	wakesPerPeriod = 4
 	// fullLoad is the share of a core at which one thread is not enough.
@@ -25,7 +27,7 @@ const (
 // A command passes through several goroutines. With a second thread idle, each
 // hand-off wakes that thread, which costs more than the work that it takes on,
 // and takes the other core from the kernel's networking and from any neighbour.
-func governThreads() {
+func governThreads(wakeEvery time.Duration) {
 	if os.Getenv("GOMAXPROCS") != "" || runtime.GOMAXPROCS(0) != 2 {
 		return
 	}
