@@ -2,6 +2,8 @@ package integration
 
 import (
 	"bytes"
+	"encoding/hex"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -167,9 +169,10 @@ func TestTheOnlyNodeStopsWithAdviceAndKeepsItsFiles(t *testing.T) {
 
 // outgrowCache makes a node read its earlier entries from the disk.
 func outgrowCache(n *harness.Node) {
-	client := n.Client()
-	for range 6 {
-		client.Want("SET filler "+strings.Repeat("x", 1<<20), "OK")
+	client, noise := n.Client(), make([]byte, 1<<19) // which stays large in the log
+	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
+	for range 8 {
+		client.Want("SET filler "+hex.EncodeToString(noise), "OK")
 	}
 }
 
