@@ -37,7 +37,7 @@ type serveCommand struct {
 	Join            string        `placeholder:"HOST:PORT" help:"Join the cluster of the node at this peer or client address, instead of founding one."`
 	Advertise       string        `placeholder:"HOST:PORT" help:"Where clients reach this node, if not at --listen."`
 	PeerAdvertise   string        `placeholder:"HOST:PORT" help:"Where other nodes reach this node, if not at its address in --peers or at --peer-listen."`
-	SnapshotBytes   string        `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default})."`
+	SnapshotBytes   string        `default:"64mb" placeholder:"SIZE" help:"Take a snapshot when the log is larger than this and than the last snapshot (default ${default}). While more than 32 MB are written a second, wait for up to eight times this more."`
 	LogStore        *store.Kind   `enum:"boltdb,wal" placeholder:"STORE" help:"Where a new data directory keeps Raft's log: boltdb (the default) or wal. A directory remembers its store."`
 	ElectionTimeout time.Duration `default:"250ms" placeholder:"TIME" help:"The silence after which a node takes the leader for dead, from 100ms to 10s (default ${default}). Raise it for distant or overloaded machines."`
 	HoldTimeout     time.Duration `placeholder:"TIME" help:"How long commands wait for a leader before their connections are closed (default: ten election timeouts, and at least 2.5s)."`
