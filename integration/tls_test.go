@@ -214,6 +214,9 @@ func TestConfiguredNodeLogsJSONAndKeepsItsFilesPrivate(t *testing.T) {
 		if err := json.Unmarshal([]byte(line), &entry); err != nil || entry["@module"] != "n0" {
 			t.Errorf("not n0's JSON: %s", line)
 		}
+		if entry["@message"] == "listening" && entry["clients"] != n.Addr {
+			t.Errorf("want the address %s as text: %s", n.Addr, line)
+		}
 	}
 }
 

@@ -124,7 +124,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 	}
 	running, err := startInstance(config, front)
 	if err == nil {
-		logger.Info("listening", "clients", clients.Addr(), "peers", config.PeerListener.Addr(), "dir", c.Dir)
+		logger.Info("listening", "clients", clients.Addr().String(), "peers", config.PeerListener.Addr().String(), "dir", c.Dir)
 		go reviewSettings(running.node.Gateway(), config.FirstSettings, memoryLimitBytes, logger)
 	}
 	return running, err
