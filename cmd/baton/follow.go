@@ -23,7 +23,7 @@ func (r *followReport) lagging(lag importer.Lag) {
 	line := fmt.Sprintf("Following. Lag: %d bytes, %.1f s.", lag.Bytes, lag.Time.Seconds())
 	switch {
 	case lag.CaughtUp:
-		line = "Caught up: the source is paused, and Baton has all of its writes. Point the clients at Baton, and end this with Ctrl-C."
+		line = "Caught up: the source is paused, and Baton has all of its writes. End this with Ctrl-C, and then point the clients at Baton."
 	case r.lag.CaughtUp:
 		line = "The source's pause is over, or it is out of reach. " + line
 	case time.Since(r.printedAt) < lagEvery:
