@@ -42,6 +42,37 @@ func TestPageNamesWhatKeepsItFromStarting(t *testing.T) {
 	}
 }
 
+// askPage makes a call as the page's scripts do.
+func askPage(addr, path string, result any) error {
+	request, _ := http.NewRequest(http.MethodGet, "http://"+addr+path, nil)
+	request.Header.Set("X-Baton-Page", "1")
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	return json.NewDecoder(response.Body).Decode(result)
+}
+
+func TestPageSeesNoLeaderBehindALongHoldTimeout(t *testing.T) {
+	t.Parallel()
+	cluster, addr := harness.Start(t, harness.Options{Env: []string{"BATON_HOLD_TIMEOUT=4s"}}), harness.Addr(t)
+	harness.Spawn(t, "ui", "--addr", cluster.Nodes[0].Addr, "--listen", addr)
+	awaitState := func(want string) {
+		harness.Eventually(t, func() error {
+			var view struct{ State string }
+			if err := askPage(addr, "/api/cluster", &view); err != nil || view.State == want {
+				return err
+			}
+			return fmt.Errorf("the page says %s, want %s", view.State, want)
+		})
+	}
+	awaitState("live")
+	cluster.Nodes[1].Kill()
+	cluster.Nodes[2].Kill()
+	awaitState("leaderless")
+}
+
 func TestPageAndMetricsFindTheirQueuesAmongMany(t *testing.T) {
 	t.Parallel()
 	cluster, ports := startWithMetrics(t, 1)
@@ -55,13 +86,6 @@ func TestPageAndMetricsFindTheirQueuesAmongMany(t *testing.T) {
 	harness.Spawn(t, "ui", "--addr", n.Addr, "--listen", addr)
 	for search, want := range map[string]string{"": "3002 [{q2999 3} {q17 2} ", "Q300": "2 [{q300 1} {q3000 1}]"} {
 		harness.Eventually(t, func() error {
-			request, _ := http.NewRequest(http.MethodGet, "http://"+addr+"/api/queues?search="+search, nil)
-			request.Header.Set("X-Baton-Page", "1")
-			response, err := http.DefaultClient.Do(request)
-			if err != nil {
-				return err
-			}
-			defer response.Body.Close()
 			var list struct {
 				Total  int
 				Queues []struct {
@@ -69,7 +93,9 @@ func TestPageAndMetricsFindTheirQueuesAmongMany(t *testing.T) {
 					Length int
 				}
 			}
-			must(t, json.NewDecoder(response.Body).Decode(&list))
+			if err := askPage(addr, "/api/queues?search="+search, &list); err != nil {
+				return err
+			}
 			if got := fmt.Sprint(list.Total, list.Queues); !strings.HasPrefix(got, want) {
 				return fmt.Errorf("the search for %q gives %s, want %s", search, got, want)
 			}

@@ -16,6 +16,8 @@ const (
 	keptChanges = 20
 	// askAgainAfter is the rest after a refusal, each of which goes into ACL LOG.
 	askAgainAfter = 10 * time.Second
+	// pingTimeout is the wait for a PING to a node that has just failed to answer.
+	pingTimeout = 500 * time.Millisecond
 )
 
 // What the page knows of the cluster, from best to worst.
@@ -164,7 +166,7 @@ func (c *clusterWatch) askAll(ctx context.Context, addrs []string) (best answer,
 	addrs = slices.Compact(slices.Sorted(slices.Values(addrs)))
 	answers := make(chan answer, len(addrs))
 	for _, addr := range addrs {
-		go func() { answers <- c.askNode(ctx, addr) }()
+		go func() { answers <- c.diagnose(ctx, c.askNode(ctx, addr)) }()
 	}
 	rank := func(a answer) int { return slices.Index([]string{leaderless, refused, silent, lost}, a.state()) }
 	reached = map[string]string{}
@@ -178,6 +180,20 @@ func (c *clusterWatch) askAll(ctx context.Context, addrs []string) (best answer,
 		}
 	}
 	return best, reached
+}
+
+// diagnose finds out whether a node gave no reply because it has no leader. It may hold
+// a command for longer than askTimeout, or close the connection, but refuses PING at once.
+func (c *clusterWatch) diagnose(ctx context.Context, a answer) answer {
+	if a.err == nil || isReply(a.err) {
+		return a
+	}
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	if err := c.nodes.askAt(ctx, a.addr, "PING").Err(); isLeaderless(err) {
+		a.err = err
+	}
+	return a
 }
 
 func (c *clusterWatch) askNode(ctx context.Context, addr string) answer {
