@@ -23,12 +23,15 @@ type Term struct {
 	ctx    context.Context
 	cancel context.CancelFunc
 	voters atomic.Pointer[[]string]
+	// turn is held during a change of members and during a transfer. The change's
+	// entry would leave the target's log short, and cost it the election.
+	turn chan struct{}
 }
 
 // followLeadership runs lead for each term in which Raft leads.
 func (g *Group) followLeadership(r *raft.Raft, lead func(*Term)) {
 	for g.ctx.Err() == nil {
-		t := &Term{group: g, raft: r, number: r.CurrentTerm()}
+		t := &Term{group: g, raft: r, number: r.CurrentTerm(), turn: make(chan struct{}, 1)}
 		if !t.Leads() || g.resignedIn.Load() == t.number {
 			select {
 			case <-r.LeaderCh():
@@ -152,6 +155,12 @@ func (t *Term) Remove(member string) error {
 }
 
 func (t *Term) change(start func() raft.IndexFuture) error {
+	select {
+	case t.turn <- struct{}{}:
+		defer func() { <-t.turn }()
+	case <-t.ctx.Done():
+		return link.ErrNotLeader
+	}
 	defer t.refreshVoters()
 	if await(t.ctx, start) != nil {
 		return link.ErrNotLeader

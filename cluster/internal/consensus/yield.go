@@ -20,6 +20,15 @@ const abstainTimeouts = 6
 
 // Transfer asks a voter that has the whole log to take over, and waits for it to do so.
 func (t *Term) Transfer(target string) error {
+	select {
+	case t.turn <- struct{}{}:
+		defer func() { <-t.turn }()
+	default:
+		return errors.New("the members are being changed")
+	}
+	if t.Synced(target) < t.LastIndex() {
+		return errors.New("the members have just been changed")
+	}
 	m, _ := t.Members().Find(target)
 	t.group.handedOverIn.Store(t.number)
 	err := t.group.transport.TimeoutNow(raft.ServerID(m.ID), raft.ServerAddress(m.Addr), &raft.TimeoutNowRequest{RPCHeader: t.header()}, &raft.TimeoutNowResponse{})
