@@ -37,8 +37,13 @@ func (t *Traffic) waiterRounds(slot int) func() {
 		var elements []string
 		shuffle(sessions)
 		for _, s := range sessions {
-			if s.block(key) {
+			switch s.block(key) {
+			case history.Answered:
 				waiters, elements = append(waiters, s), append(elements, s.element())
+			case history.Unknown: // it may wait on a node whose death is not yet known, and take another's element
+				hangUpAll(waiters)
+				return
+			case history.Refused:
 			}
 		}
 		if len(waiters) == 0 {
@@ -46,9 +51,7 @@ func (t *Traffic) waiterRounds(slot int) func() {
 		}
 		pause(pusher.random, maxRoundWait)
 		if _, outcome := pusher.do(append([]string{"RPUSH", key}, elements...)...); outcome != history.Answered {
-			for _, s := range waiters {
-				s.hangUp()
-			}
+			hangUpAll(waiters)
 			return
 		}
 		round := history.Round{Push: pusher.span()}
@@ -59,17 +62,23 @@ func (t *Traffic) waiterRounds(slot int) func() {
 	}
 }
 
-// block reports whether the session has become a waiter. Commands that arrive
-// together share a log entry, so the reply to the first proves the wait committed.
-func (s *session) block(key string) bool {
-	if !s.send([]string{"DEL", key}, []string{"BLPOP", key, "0"}) {
-		return false
-	}
-	if _, outcome := s.receive(); outcome != history.Answered {
+func hangUpAll(sessions []*session) {
+	for _, s := range sessions {
 		s.hangUp()
-		return false
 	}
-	return true
+}
+
+// block makes the session a waiter, if it is Answered. Commands that arrive
+// together share a log entry, so the reply to the first proves the wait committed.
+func (s *session) block(key string) history.Outcome {
+	if !s.send([]string{"DEL", key}, []string{"BLPOP", key, "0"}) {
+		return history.Refused
+	}
+	_, outcome := s.receive()
+	if outcome != history.Answered {
+		s.hangUp()
+	}
+	return outcome
 }
 
 func (s *session) awaitOneOf(elements []string) history.Waiter {
