@@ -73,7 +73,7 @@ type Local interface {
 	AnyVoter() string
 	ElectionTimeout() time.Duration
 
-	// HeardLeader reports each message from a leader.
+	// HeardLeader reports each message from a leader, and may hold it up.
 	HeardLeader(term uint64, id, addr []byte)
 	// Replicated reports that a member has synced the log up to index.
 	Replicated(term uint64, member string, index uint64)

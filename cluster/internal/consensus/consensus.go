@@ -67,6 +67,7 @@ type Group struct {
 	handedOverIn                atomic.Uint64 // the latest term in which it asked another to take over
 	abstainUntil                atomic.Pointer[time.Time]
 	suspecting                  atomic.Bool
+	shunned                     atomic.Pointer[shunning]
 	lag                         lag
 	snapshots                   snapshotter
 	reconfiguring               sync.Mutex

@@ -4,12 +4,37 @@ import (
 	"slices"
 	"time"
 
+	"baton/cluster/internal/wait"
 	"baton/cluster/peer"
 )
 
 // stragglerFraction of the election timeout is how long a node waits for the
 // other voters' answers once a majority agrees.
 const stragglerFraction = 25
+
+// shunFraction of the election timeout is how long a node that finds its leader gone holds that leader's requests.
+const shunFraction = 5
+
+// shunning is a leader's term, and until when its requests are held.
+type shunning struct {
+	term  uint64
+	until time.Time
+}
+
+// shun keeps this node's log where it is for the length of an election, once in a
+// term. A leader that cannot be dialled may still send entries, and the candidate
+// with the best log would no longer have it when its votes are counted.
+func (g *Group) shun(term uint64) {
+	if was := g.shunned.Load(); was == nil || was.term < term {
+		g.shunned.CompareAndSwap(was, &shunning{term, time.Now().Add(g.timing.Election / shunFraction)})
+	}
+}
+
+func (g *Group) holdIfShunned(term uint64) {
+	if s := g.shunned.Load(); s != nil && s.term == term && time.Now().Before(s.until) {
+		wait.Sleep(g.ctx, time.Until(s.until))
+	}
+}
 
 // Suspect says that the link to a leader has closed or cannot be made. If a
 // majority of the voters each find that leader gone, the one with the best log

@@ -78,6 +78,7 @@ func (g raftLocal) HeardLeader(term uint64, id, addr []byte) {
 	if term > g.heard.Get().Term {
 		g.hear(peer.Leader{Term: term, Address: peer.Address{ID: string(id), Addr: string(addr)}})
 	}
+	g.holdIfShunned(term)
 }
 
 func (g raftLocal) Replicated(term uint64, member string, index uint64) {

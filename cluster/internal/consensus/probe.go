@@ -75,7 +75,7 @@ func (g *Group) standing(q question) standing {
 		return s
 	}
 	// The leader's last entry may still be on its way to the disk.
-	if g.transport.Settle() != nil {
+	if g.shun(s.Term); g.transport.Settle() != nil {
 		return s
 	}
 	s.End, s.Agrees, s.KeepsUp = g.store.Log.End(), g.KnownTerm() == s.Term, g.KeepsUp()
