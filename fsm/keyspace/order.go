@@ -27,10 +27,7 @@ func (c *contents) clone() contents { return contents{c.items.Clone(), c.shelf.C
 
 func (c *contents) len() int { return c.items.Len() + c.shelf.Len() }
 
-func (c *contents) packedAt(rank int) stored {
-	r := record(c.shelf.At(rank))
-	return stored{key: r.key(), record: r}
-}
+func storedAs(r record) stored { return stored{key: r.key(), record: r} }
 
 // packedBefore returns how many packed keys come before a key at a position.
 func (c *contents) packedBefore(position uint64, key string) int {
@@ -49,10 +46,14 @@ func (c *contents) from(position uint64) iter.Seq[stored] {
 		if position>>dict.PositionBits != 0 {
 			return
 		}
-		rank := c.packedBefore(position, "")
+		var run [][]byte
+		rank, taken := c.packedBefore(position, ""), 0
 		yieldPacked := func(end int) bool {
-			for ; rank < end; rank++ {
-				if !yield(c.packedAt(rank)) {
+			for ; rank < end; rank, taken = rank+1, taken+1 {
+				if taken == len(run) {
+					run, taken = c.shelf.AppendFrom(run[:0], rank), 0
+				}
+				if !yield(storedAs(run[taken])) {
 					return false
 				}
 			}
@@ -76,7 +77,7 @@ func (c *contents) at(rank int) stored {
 	low, high := max(rank-c.shelf.Len(), 0), min(rank, c.items.Len())
 	i := low + sort.Search(high-low, func(i int) bool { return rankOfOpen(low+i) >= rank })
 	if i == c.items.Len() || rankOfOpen(i) != rank {
-		return c.packedAt(rank - i)
+		return storedAs(c.shelf.At(rank - i))
 	}
 	key, it := c.items.At(i)
 	return stored{key: key, item: it}

@@ -80,7 +80,8 @@ func (x *index) rank(hash uint32) (rank int) {
 	return rank + i
 }
 
-func (x *index) at(rank int) place {
+// from returns the slots from a rank to the end of its leaf.
+func (x *index) from(rank int) []slot {
 	n := &x.root
 	for n.children != nil {
 		i := 0
@@ -89,7 +90,7 @@ func (x *index) at(rank int) place {
 		}
 		n = &n.children[i]
 	}
-	return n.slots[rank].place
+	return n.slots[rank:]
 }
 
 // add takes a hash that is missing.

@@ -9,6 +9,7 @@
 package shelf
 
 import (
+	"runtime"
 	"slices"
 
 	"baton/internal/wire"
@@ -89,8 +90,24 @@ func (s *Shelf) Rank(hash uint32) int { return s.index.rank(hash) }
 
 // At returns the record at a rank from 0 to Len()-1.
 func (s *Shelf) At(rank int) []byte {
-	record, _ := s.read(s.index.at(rank))
+	record, _ := s.read(s.index.from(rank)[0].place)
 	return record
+}
+
+// AppendFrom appends the record at a rank and some that follow it. Neighbours in
+// rank lie far apart, and this lets the processor wait for all of them at once.
+func (s *Shelf) AppendFrom(records [][]byte, rank int) [][]byte {
+	slots := s.index.from(rank)
+	var firstBytes [maxLeafSlots]byte
+	for i, slot := range slots {
+		firstBytes[i] = s.segments[slot.place/segmentPlaces].bytes[slot.place%segmentPlaces*alignBytes]
+	}
+	runtime.KeepAlive(&firstBytes)
+	for _, slot := range slots {
+		record, _ := s.read(slot.place)
+		records = append(records, record)
+	}
+	return records
 }
 
 // Add stores a copy of a record. It returns false, and does nothing, if the record

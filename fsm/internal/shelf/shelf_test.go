@@ -27,6 +27,15 @@ func (m *modelled) check(t *testing.T) {
 			t.Fatalf("the record of hash %#x, at rank %d, is wrong or misplaced", hash, rank)
 		}
 	}
+	var all [][]byte
+	for len(all) < m.shelf.Len() {
+		all = m.shelf.AppendFrom(all, len(all))
+	}
+	for rank, record := range all {
+		if !bytes.Equal(record, m.shelf.At(rank)) {
+			t.Fatalf("a walk has the wrong record at rank %d", rank)
+		}
+	}
 	heldBytes, liveBytes := 0, 0
 	for _, g := range m.shelf.segments {
 		heldBytes += cap(g.bytes)
