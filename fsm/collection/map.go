@@ -136,7 +136,7 @@ func (m *Map) Has(name []byte) bool {
 func (m *Map) Put(name, value []byte) (added bool) { return m.PutBefore(name, value, nil) }
 
 // PutBefore is like Put, but in a packed Map a new name goes before the first
-// one for which follows is true.
+// one for which follows is true. The names must be in that order already.
 func (m *Map) PutBefore(name, value []byte, follows func(other []byte) bool) (added bool) {
 	return m.put(name, value, follows, maxPackedBytes)
 }

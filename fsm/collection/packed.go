@@ -2,7 +2,6 @@ package collection
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math/bits"
 	"slices"
 
@@ -21,15 +20,22 @@ type pair struct {
 	start, end  int
 }
 
+const bitsPerVarintByte = 7
+
 func packedSize(b []byte) int {
-	const bitsPerVarintByte = 7
 	return (bits.Len(uint(len(b))|1)+bitsPerVarintByte-1)/bitsPerVarintByte + len(b)
 }
 
 // span returns the bounds of the string whose length is at offset.
 func (p *packed) span(offset int) (start, end int) {
-	length, size := binary.Uvarint(p.bytes[offset:])
-	return offset + size, offset + size + int(length)
+	length := 0
+	for shift := 0; ; shift += bitsPerVarintByte {
+		b := p.bytes[offset]
+		offset, length = offset+1, length|int(b&0x7f)<<shift
+		if b < 0x80 {
+			return offset, offset + length
+		}
+	}
 }
 
 func (p *packed) pairAt(offset int) pair {
@@ -56,35 +62,36 @@ func (p *packed) at(rank int) pair {
 	return p.pairAt(offset)
 }
 
-// first returns the first pair whose name is wanted, or the empty span at the end.
-func (p *packed) first(wanted func(name []byte) bool) (pair, bool) {
-	for offset := 0; offset < len(p.bytes); {
+// seek returns the pair of a name, or else the empty span where it belongs: before
+// the first name that follows it, or at the end if follows is nil.
+func (p *packed) seek(name []byte, follows func(other []byte) bool) (pair, bool) {
+	offset := 0
+	for offset < len(p.bytes) {
 		start, end := p.span(offset)
-		if wanted(p.bytes[start:end]) {
+		other := p.bytes[start:end]
+		// Names are often numbered, and so differ in their last byte.
+		if last := len(name) - 1; len(other) == len(name) && (last < 0 || other[last] == name[last] && bytes.Equal(other, name)) {
 			return p.pairAt(offset), true
+		}
+		if follows != nil && follows(other) {
+			break
 		}
 		_, offset = p.span(end)
 	}
-	return pair{start: len(p.bytes), end: len(p.bytes)}, false
+	return pair{start: offset, end: offset}, false
 }
 
-func (p *packed) find(name []byte) (pair, bool) {
-	return p.first(func(other []byte) bool { return bytes.Equal(other, name) })
-}
+func (p *packed) find(name []byte) (pair, bool) { return p.seek(name, nil) }
 
 // put is Map.PutBefore, but changes nothing if the pair does not fit in maxBytes.
 func (p *packed) put(name, value []byte, follows func(other []byte) bool, maxBytes int) (added, fits bool) {
-	old, found := p.find(name)
+	old, found := p.seek(name, follows)
 	size := packedSize(name) + packedSize(value)
 	if !found && p.count == maxPackedPairs || len(p.bytes)-(old.end-old.start)+size > maxBytes {
 		return false, false
 	}
 	if !found {
 		p.count++
-		if follows != nil {
-			next, _ := p.first(follows)
-			old.start, old.end = next.start, next.start
-		}
 	}
 	p.resize(old.start, old.end, size)
 	wire.AppendBytes(wire.AppendBytes(p.bytes[:old.start], name), value)

@@ -59,6 +59,33 @@ func unpack(run []byte, from end) (element, rest []byte) {
 	return run[stop-length : stop : stop], run[:stop-length-n]
 }
 
+// seek passes up to limit elements at one end of a run, and stops at one that equals target.
+// It is the inner loop of every search, so it reads the lengths itself.
+func seek(run, target []byte, from end, limit int) (passed int, rest []byte) {
+	lo, hi := 0, len(run)
+	for ; from == left && passed < limit && lo < hi; passed++ {
+		length, n := int(run[lo]), 1
+		for ; run[lo+n-1] >= 0x80; n++ {
+			length = length&^(1<<(7*n)) | int(run[lo+n])<<(7*n)
+		}
+		if length == len(target) && bytes.Equal(run[lo+n:lo+n+length], target) {
+			break
+		}
+		lo += length + 2*n
+	}
+	for ; from == right && passed < limit && lo < hi; passed++ {
+		length, n := int(run[hi-1]), 1
+		for ; run[hi-n] >= 0x80; n++ {
+			length = length&^(1<<(7*n)) | int(run[hi-n-1])<<(7*n)
+		}
+		if length == len(target) && bytes.Equal(run[hi-n-length:hi-n], target) {
+			break
+		}
+		hi -= length + 2*n
+	}
+	return passed, run[lo:hi]
+}
+
 // newBuffer returns at least sizeBytes: all that the allocator sets aside anyway.
 func newBuffer(sizeBytes int) []byte {
 	buf := slices.Grow([]byte(nil), sizeBytes)
@@ -144,15 +171,15 @@ type span struct {
 // equal target.
 func (c *chunk) search(target []byte, from end, limit int) span {
 	var found span
-	var element []byte
-	for i, rest := 0, c.run(); len(rest) > 0 && found.count < limit; i++ {
-		passed := c.usedBytes() - len(rest)
-		if element, rest = unpack(rest, from); !bytes.Equal(element, target) {
-			continue
+	for i, rest := 0, c.run(); found.count < limit; i++ {
+		var passed int
+		if passed, rest = seek(rest, target, from, c.count); len(rest) == 0 {
+			break
 		}
-		if found.count == 0 {
-			found.start = passed
+		if i += passed; found.count == 0 {
+			found.start = c.usedBytes() - len(rest)
 		}
+		_, rest = unpack(rest, from)
 		found.stop, found.count, found.farthest = c.usedBytes()-len(rest), found.count+1, i
 	}
 	if from == right {

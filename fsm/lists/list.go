@@ -99,6 +99,27 @@ func (l *List) walk(from end, depth, count int) iter.Seq[[]byte] {
 	}
 }
 
+// depthsOf yields how far from one end each element is that equals target, among the first count.
+func (l *List) depthsOf(target []byte, from end, count int) iter.Seq[int] {
+	return func(yield func(int) bool) {
+		var rest []byte
+		for depth, passed := 0, 0; depth < count; {
+			if len(rest) == 0 {
+				rest = l.runFrom(from, l.index(from, depth))
+			}
+			passed, rest = seek(rest, target, from, count-depth)
+			if depth += passed; len(rest) == 0 || depth == count {
+				continue
+			}
+			if !yield(depth) {
+				return
+			}
+			_, rest = unpack(rest, from)
+			depth++
+		}
+	}
+}
+
 // runFrom returns the part of a chunk's run that has an element at one end.
 func (l *List) runFrom(from end, index int) []byte {
 	c, first := l.find(index)

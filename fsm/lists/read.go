@@ -1,7 +1,6 @@
 package lists
 
 import (
-	"bytes"
 	"math"
 
 	"baton/fsm/command"
@@ -141,21 +140,18 @@ func parseSearch(options [][]byte) (s search, err error) {
 
 // matches calls found with the index of each element that the search selects.
 func (s search) matches(tx *command.Tx, l *List, target []byte, found func(index int)) (count int) {
-	depth, skip := 0, s.rank-1
-	for element := range l.walk(s.from, 0, l.atMost(orAll(s.maxLen))) {
-		switch {
-		case !bytes.Equal(element, target):
-		case skip > 0:
-			skip--
-		default:
-			found(l.index(s.from, depth))
-			count++
+	passed, met := l.atMost(orAll(s.maxLen)), 0
+	for depth := range l.depthsOf(target, s.from, passed) {
+		if met++; int64(met) < s.rank {
+			continue
 		}
-		if depth++; count > 0 && int64(count) == s.count {
+		found(l.index(s.from, depth))
+		if count++; int64(count) == s.count {
+			passed = depth + 1
 			break
 		}
 	}
-	tx.Charge(l.searchNs(depth, target))
+	tx.Charge(l.searchNs(passed, target) + met*matchNs)
 	return count
 }
 

@@ -6,10 +6,11 @@ import "baton/fsm/command"
 // chunks, which differ between replicas.
 
 const (
-	elementNs = 4 // to pass one
+	elementNs = 5 // to pass one
 	// An element's bytes cost if they are compared, and in the chunks that they fill.
 	comparedBytesPerNs = 32
-	passedBytesPerNs   = 64
+	passedBytesPerNs   = 32
+	matchNs            = 20
 	removalNs          = 20
 	// editNs is the work of a change away from the ends, which moves bytes and may cut or merge chunks.
 	editNs = 1200

@@ -72,6 +72,9 @@ func heavyHogs() []hog {
 		{"long arguments", "", "redis.call('exists', big)"},
 		{"long replies", "redis.call('rpush', 'l', unpack(list, 1, 20000))", "redis.call('lrange', 'l', 0, -1)"},
 		{"long searches", "redis.call('rpush', 'l', unpack(list))", "redis.call('lpos', 'l', 'none')"},
+		{"searches that match", "for i = 1, #list do redis.call('rpush', 'same', 'x') end", "redis.call('lpos', 'same', 'x', 'rank', 1e6)"},
+		{"searches that nearly match", "for i = 1, #list do redis.call('rpush', 'near', (1e5 + i) .. '}') end", "redis.call('lpos', 'near', '000000}')"},
+		{"searches of jobs", "for i = 1, #list do redis.call('rpush', 'jobs', ('x'):rep(130)) end", "redis.call('lrem', 'jobs', -1, 'none')"},
 		{"set algebra", "redis.call('sadd', 's', unpack(list, 1, 20000))", "redis.call('sintercard', 2, 's', 's')"},
 	}
 }

@@ -17,6 +17,7 @@ for i = 0, ARGV[1] - 1 do
   redis.call('xadd', 'stream', i + 1, 'f', i)
   redis.call('set', 'key:' .. i, i)
   if i < 500 then redis.call('hset', 'packed', 'field:' .. i, ('v'):rep(100)) redis.call('sadd', 'ints', i) end
+  if i < 500 then redis.call('sadd', 'longs', ('100000000000000%03d0'):format(i)) redis.call('sadd', 'names', ('x'):rep(60) .. i .. 'x') end
   if i < 5000 then redis.call('pfadd', 'hll', i) redis.call('geoadd', 'geo', i / 1000, 0, i) end
 end
 redis.call('xgroup', 'create', 'stream', 'g', 0)
@@ -59,7 +60,9 @@ func dearCalls() []string {
 		"copy zset out replace; zpopmin out 100000", "copy list out replace; ltrim out 0 0", "copy stream out replace; xtrim out maxlen 0",
 		"copy stream out replace; xdel out 50", "copy packed out replace", "get bits", "bitpos bits 0 0 -1", "pfcount hll hll", "pfmerge out hll",
 		"del out; pfadd out #", "set n 1e4000; incrbyfloat n 1", "dump zset", "flushdb", "command", "command docs", "randomkey",
-		"hexpire hash 1000 fields 1 #", "sunionstore out ints", "zadd out # #; expire out 1000")
+		"hexpire hash 1000 fields 1 #", "zadd out # #; expire out 1000",
+		"sunionstore out ints", "sunionstore out longs", "sunionstore out names", "sintercard 2 longs longs", "sdiffstore out names ints",
+		"zunionstore out 2 ints names", "srem longs 1000000000000004990; sadd longs 1000000000000004990")
 }
 
 func asLua(calls string) string {

@@ -6,7 +6,6 @@ package sets
 
 import (
 	"bytes"
-	"cmp"
 
 	"baton/fsm/collection"
 	"baton/fsm/command"
@@ -37,6 +36,15 @@ func (s *Set) Encoding() string {
 
 // Clone implements keyspace.Value.
 func (s *Set) Clone() keyspace.Value { return &Set{s.Copy(), s.mixed} }
+
+// SeekNs implements keyspace.Collection.
+func (s *Set) SeekNs() int {
+	const orderedCost = 3 // to compare numbers, over telling names apart
+	if s.Packed() && !s.mixed {
+		return orderedCost * s.Map.SeekNs()
+	}
+	return s.Map.SeekNs()
+}
 
 // Add stores a copy of member, and reports whether it is new.
 func (s *Set) Add(member []byte) bool { return s.add(member) }
@@ -80,7 +88,10 @@ func compareIntegers(a, b []byte) int {
 	case negativeB:
 		return 1
 	}
-	return cmp.Or(cmp.Compare(len(a), len(b)), bytes.Compare(a, b))
+	if len(a) != len(b) {
+		return len(a) - len(b)
+	}
+	return bytes.Compare(a, b)
 }
 
 // Encode implements keyspace.Value.
