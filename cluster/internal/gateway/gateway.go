@@ -113,6 +113,7 @@ type Gateway struct {
 	receipts   receipts
 	detachedAt time.Time
 	busyAt     time.Time // when a leader last asked for patience
+	stalls     int       // of this process, since it was last attached
 	leaving    bool
 }
 
@@ -243,7 +244,7 @@ func (g *Gateway) suspend(heardAt time.Time) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.send != nil {
-		g.send, g.detachedAt = nil, heardAt
+		g.send, g.detachedAt, g.stalls = nil, heardAt, 0
 		g.attached.Set(peer.Leader{})
 	}
 }
@@ -276,10 +277,20 @@ func (g *Gateway) watchHolds() {
 // reviewHolds takes the time since its last call. If that is long, this process
 // has stood still, as it can on a crowded machine, and has had no chance to attach.
 func (g *Gateway) reviewHolds(slept time.Duration) {
-	if slept > 2*g.timing.Watch || g.group != nil && g.group.Leading() {
+	if slept > 2*g.timing.Watch && g.excuseStall() || g.group != nil && g.group.Leading() {
 		g.renewHolds()
 	}
 	g.endHolds()
+}
+
+// maxExcusedStalls keeps a process that stalls again and again from holding its clients for ever.
+const maxExcusedStalls = 16
+
+func (g *Gateway) excuseStall() bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.stalls++
+	return g.stalls <= maxExcusedStalls
 }
 
 func (g *Gateway) endHolds() {

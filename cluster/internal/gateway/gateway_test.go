@@ -266,6 +266,21 @@ func TestTimeThatTheProcessStandsStillDoesNotCountAsHoldTime(t *testing.T) {
 	})
 }
 
+func TestAProcessThatKeepsStallingStillLetsItsClientsGo(t *testing.T) {
+	withGateway(t, func(_ *testing.T, l *leaders) {
+		l.elect(7, 0)
+		c := l.connect()
+		c.Submit([]byte("a"), true)
+		l.crash()
+		hold := timing.Default().Hold
+		for range maxExcusedStalls + 3 {
+			time.Sleep(hold / 2)
+			l.gateway.reviewHolds(hold / 2)
+		}
+		c.expect("aborted")
+	})
+}
+
 func TestSessionsOfAClosedMailboxAreAbortedAndNotSentAgain(t *testing.T) {
 	withGateway(t, func(_ *testing.T, l *leaders) {
 		l.elect(7, 0)
