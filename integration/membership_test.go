@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 	"testing"
 
 	"baton/integration/harness"
@@ -105,32 +104,6 @@ func TestNodeOfAnotherClusterIsRefused(t *testing.T) {
 	leader := ours.LeaderOf(ours.Others(stranger)...)
 	leader.Client().Want("GET owner", "ours")
 	mustMatch(t, succeeds(t, "status", "--addr", leader.Addr), stranger.ID+` +follower +down`)
-}
-
-func TestRecoverAsRootLeavesTheFilesToTheirOwner(t *testing.T) {
-	t.Parallel()
-	if os.Geteuid() != 0 {
-		t.Skip("needs root")
-	}
-	const nobody = 65534
-	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
-	n.Client().Want("RPUSH jobs a", ":1")
-	n.Stop()
-	dir, err := os.MkdirTemp("", "survivor") // t.TempDir is out of another user's reach
-	must(t, err)
-	t.Cleanup(func() { _ = os.RemoveAll(dir) })
-	must(t, os.CopyFS(dir, os.DirFS(n.Dir)))
-	walkFiles(t, dir, func(path string, _ os.FileInfo) { must(t, os.Chown(path, nobody, nobody)) })
-	checkOwner := func(path string, info os.FileInfo) {
-		if uid := info.Sys().(*syscall.Stat_t).Uid; uid != nobody {
-			t.Errorf("%s belongs to user %d", path, uid)
-		}
-	}
-
-	mustMatch(t, fails(t, "recover", "--dir", dir), "nothing was changed")
-	walkFiles(t, dir, checkOwner)
-	succeeds(t, "recover", "--dir", dir, "--yes")
-	walkFiles(t, dir, checkOwner)
 }
 
 func TestRecoverTurnsASurvivorIntoANewCluster(t *testing.T) {

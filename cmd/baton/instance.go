@@ -25,7 +25,7 @@ func startInstance(config cluster.Config, front server.Config) (*instance, error
 	config.Table = fsm.NewTable()
 	node, err := cluster.Open(config)
 	if err != nil {
-		return nil, err
+		return nil, explainDenial(err, config.Dir)
 	}
 	makePrivate(config.Dir, config.Logger)
 	front.Node, front.Table, front.Logger, front.PeerAddr, front.Dir = node, config.Table, config.Logger, config.PeerAddr, config.Dir

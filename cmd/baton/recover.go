@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
-	"syscall"
 
 	"golang.org/x/term"
 
@@ -26,7 +24,7 @@ func (*recoverCommand) Help() string {
 }
 
 func (c *recoverCommand) Run() error {
-	if err := becomeOwner(c.Dir); err != nil {
+	if err := actAsOwner(c.Dir); err != nil {
 		return err
 	}
 	var id string
@@ -40,24 +38,6 @@ func (c *recoverCommand) Run() error {
 	}
 	fmt.Printf("Node %s is now a cluster of one. Start it, with your usual addresses but without --join:\n\n"+
 		"  baton serve --id %s --dir %s\n\nWithout --peers it serves at once. With --peers it waits for the other nodes, which need empty directories.\n", id, id, c.Dir)
-	return nil
-}
-
-// becomeOwner makes root act as the user whose node this is. Even opening the
-// directory replaces a file, and the node could not read one of root's.
-func becomeOwner(dir string) error {
-	identity := filepath.Join(dir, "identity.json")
-	var owner syscall.Stat_t
-	if os.Geteuid() != 0 || syscall.Stat(identity, &owner) != nil || owner.Uid == 0 {
-		return nil // Recover reports a directory that is not a node's
-	}
-	err := errors.Join(syscall.Setgroups(nil), syscall.Setgid(int(owner.Gid)), syscall.Setuid(int(owner.Uid)))
-	if err == nil {
-		_, err = os.Stat(identity)
-	}
-	if err != nil {
-		return fmt.Errorf("cannot use %s as its owner, user %d: %w", dir, owner.Uid, err)
-	}
 	return nil
 }
 

@@ -43,6 +43,9 @@ func (c *restoreCommand) readFile() (backup.Header, error) {
 }
 
 func (c *restoreCommand) restore(source string, snapshot io.Reader, sizeBytes int64) error {
+	if err := actAsOwner(c.Dir); err != nil {
+		return err
+	}
 	progress := newByteProgress("Restoring", sizeBytes)
 	defer progress.Close()
 	if err := cluster.Restore(c.Dir, fsm.NewTable(), io.TeeReader(snapshot, progress)); err != nil {

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -36,6 +37,7 @@ func (c *statusCommand) run(ctx context.Context, client *redis.Client) error {
 	}
 	fmt.Printf("Cluster %s: %s leads in term %d, at entry %d.\n%s\n\n", status.ClusterID, status.Leader, status.Term, status.LastIndex, describeFormat(status))
 	rows := [][]string{{"NODE", "ROLE", "STATE", "LAG", "BLOCKED", "CLIENT ADDRESS", "PEER ADDRESS"}}
+	slices.SortFunc(status.Members, func(a, b cluster.Member) int { return cmp.Compare(a.ID, b.ID) })
 	for _, m := range status.Members {
 		rows = append(rows, []string{
 			m.ID, m.Role, upOrDown(m.Attached), strconv.FormatUint(m.LagEntries, 10), strconv.Itoa(m.BlockedClients), m.ClientAddr, m.PeerAddr,
