@@ -39,6 +39,23 @@ func reliableJobs(p *process) result {
 	return result{value: jobs / took.Seconds()}
 }
 
+// slowWorkers has producers push to waiting workers, each of which then stays busy with its job.
+func slowWorkers(p *process) result {
+	const producers, jobs = 8, 4000
+	for range jobs {
+		worker := p.connect()
+		defer worker.Close()
+		worker.send([]string{"BLPOP", queue, "0"})
+	}
+	p.lab.await("the workers", func() bool { return p.info("clients", "blocked_clients") == strconv.Itoa(jobs) })
+	took := p.together(producers, func(_ int, c client) {
+		for range jobs / producers {
+			c.do("RPUSH", queue, job())
+		}
+	})
+	return result{value: jobs / took.Seconds()}
+}
+
 // The scripts add, take and finish a job with the commands and libraries that BullMQ's use.
 const (
 	addScript = `

@@ -78,6 +78,7 @@ func (l *lab) compareEach(baton, redis *process, workloads []workload) (rows []c
 	for _, w := range workloads {
 		on := func(p *process) func() result {
 			return func() result {
+				defer l.awaitRest(l.running) // a rewrite or a snapshot would slow the other server's run
 				defer p.do("FLUSHALL")
 				return w.run(p)
 			}
@@ -132,6 +133,7 @@ func (l *lab) more() {
 	fmt.Println("\nWhole jobs, against the leader:")
 	l.compareOn(baton[0], redis[0], []workload{
 		{"RPUSH, then BLMOVE and LREM by 100 workers: jobs a second", false, reliableJobs},
+		{"RPUSH by 8 clients to waiting workers that then stay busy: jobs a second", false, slowWorkers},
 		{"Three Lua scripts a job, 50 clients: jobs a second", false, scriptedJobs},
 	})
 }

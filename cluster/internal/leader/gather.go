@@ -1,6 +1,7 @@
 package leader
 
 import (
+	"math"
 	"sync/atomic"
 	"time"
 
@@ -12,11 +13,8 @@ import (
 const (
 	// maxGather bounds what gathering adds to a request's latency.
 	maxGather = 2 * time.Millisecond
-	// skipsAfterMiss is how many rounds start at once after a wait that gained
-	// little, as when clients think between their requests.
-	skipsAfterMiss = 16
-	// worthWaitingFor is a gain that always pays for a wait.
-	worthWaitingFor = 8
+	// maxRoundsPerTrial makes a wait in vain rare enough to stay out of the 99th percentile.
+	maxRoundsPerTrial = 256
 )
 
 // gatherer lets a round of group commit wait briefly for the clients that the last one answered.
@@ -26,15 +24,21 @@ const (
 // paying for syncs of its own. So a round waits for a request from each
 // client that the last one answered or woke, or for maxGather. A lone client
 // never waits, and nor does anyone after a quiet moment.
+//
+// Others do not come back so soon, such as a worker that has been given a job.
+// After a wait in vain, rounds expect only the share of clients that did. Now and
+// then a trial expects all again, more rarely with each that fails.
 type gatherer struct {
 	arrived  atomic.Int64 // since the last round began
+	early    atomic.Int64 // of those, before it answered anyone
 	answered atomic.Int64 // by the last round
 	expected atomic.Int64
 	complete chan struct{}
 
 	// Only the goroutine that runs the rounds uses these.
-	skips int
-	timer *time.Timer
+	share                      float64
+	untilTrial, roundsPerTrial int
+	timer                      *time.Timer
 }
 
 func newGatherer() *gatherer {
@@ -54,7 +58,7 @@ func (g *gatherer) begin() { g.arrived.Store(0) }
 // answering must come before the round's clients are answered.
 func (g *gatherer) answering(clients int64) {
 	g.answered.Store(clients)
-	g.expected.Store(clients + g.arrived.Load())
+	g.early.Store(g.arrived.Load())
 }
 
 // countAnswered returns how many clients may send again once they have their outputs.
@@ -73,20 +77,37 @@ func countAnswered(deliveries []fsm.Delivery) (clients int64) {
 
 // await follows a round, and waits for its clients.
 func (g *gatherer) await() {
-	expected, answered := g.expected.Load(), g.answered.Load()
-	if g.skips = max(g.skips-1, 0); g.skips > 0 || expected < 2 {
+	early, answered, trial := g.early.Load(), g.answered.Load(), g.untilTrial == 0
+	expected := early + answered
+	if !trial {
+		g.untilTrial--
+		expected = early + int64(math.Round(g.share*float64(answered)))
+	}
+	if expected < 2 {
 		return
 	}
+	if g.awaitArrivals(expected) {
+		if trial {
+			g.roundsPerTrial = 0
+		}
+		return
+	}
+	g.share = float64(max(g.arrived.Load()-early, 0)) / float64(max(answered, 1))
+	if trial {
+		g.untilTrial, g.roundsPerTrial = g.roundsPerTrial, min(max(4*g.roundsPerTrial, 2), maxRoundsPerTrial)
+	}
+}
+
+func (g *gatherer) awaitArrivals(expected int64) (came bool) {
+	g.expected.Store(expected)
 	g.timer.Reset(maxGather)
 	defer g.timer.Stop()
 	for g.arrived.Load() < expected {
 		select {
 		case <-g.complete:
 		case <-g.timer.C:
-			if returned := g.arrived.Load() - (expected - answered); returned < min(answered/4+1, worthWaitingFor) {
-				g.skips = skipsAfterMiss
-			}
-			return
+			return false
 		}
 	}
+	return true
 }

@@ -34,13 +34,44 @@ func TestRoundsWaitOnlyForClientsThatComeBack(t *testing.T) {
 			{"all come back", 50, maxGather / 2, maxGather / 2},
 			{"most come back", 40, maxGather / 2, maxGather},
 			{"they think first", 40, 10 * maxGather, maxGather},
-			{"after that miss", 40, 10 * maxGather, 0},
+			{"after those misses", 40, 10 * maxGather, 0},
+			{"and once more", 40, 10 * maxGather, 0},
+			{"a trial finds them busy again", 40, maxGather / 2, maxGather / 2},
+			{"so rounds wait again", 40, maxGather / 2, maxGather / 2},
 		} {
 			if waited := round(step.returning, step.delay); waited != step.want {
 				t.Errorf("%s: waited %v, want %v", step.what, waited, step.want)
 			}
 		}
 	})
+}
+
+func TestProducersSeldomWaitForWorkersThatAreBusyWithTheirJobs(t *testing.T) {
+	for _, producers := range []int64{1, 2, 8, 50} {
+		synctest.Test(t, func(t *testing.T) {
+			const rounds, delay = 2000, maxGather / 10
+			g, inVain, early := newGatherer(), 0, 0
+			for range rounds {
+				g.begin()
+				g.answering(2 * producers)
+				time.AfterFunc(delay, func() {
+					for range producers {
+						g.arrive()
+					}
+				})
+				start := time.Now()
+				if g.await(); time.Since(start) > delay {
+					inVain++
+				} else if producers > 1 && g.arrived.Load() < producers {
+					early++
+				}
+				time.Sleep(maxGather)
+			}
+			if inVain > rounds/100 || early > 0 {
+				t.Errorf("%d producers: of %d rounds, %d waited for workers and %d left producers behind", producers, rounds, inVain, early)
+			}
+		})
+	}
 }
 
 func TestRoundsWaitForWokenClientsButNotForBlockedOnes(t *testing.T) {
