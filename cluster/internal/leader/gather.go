@@ -15,6 +15,8 @@ const (
 	maxGather = 2 * time.Millisecond
 	// maxRoundsPerTrial makes a wait in vain rare enough to stay out of the 99th percentile.
 	maxRoundsPerTrial = 256
+	// roundsAfterPause brings a trial forward when clients that used to come back do not.
+	roundsAfterPause = 16
 )
 
 // gatherer lets a round of group commit wait briefly for the clients that the last one answered.
@@ -83,18 +85,21 @@ func (g *gatherer) await() {
 		g.untilTrial--
 		expected = early + int64(math.Round(g.share*float64(answered)))
 	}
-	if expected < 2 {
+	if expected < 2 || answered == 0 {
 		return
 	}
 	if g.awaitArrivals(expected) {
 		if trial {
-			g.roundsPerTrial = 0
+			g.roundsPerTrial /= 4
 		}
 		return
 	}
-	g.share = float64(max(g.arrived.Load()-early, 0)) / float64(max(answered, 1))
+	g.share = float64(min(max(g.arrived.Load()-early, 0), answered)) / float64(answered)
 	if trial {
-		g.untilTrial, g.roundsPerTrial = g.roundsPerTrial, min(max(4*g.roundsPerTrial, 2), maxRoundsPerTrial)
+		g.roundsPerTrial = min(max(4*g.roundsPerTrial, 1), maxRoundsPerTrial)
+		g.untilTrial = g.roundsPerTrial
+	} else {
+		g.untilTrial = min(g.untilTrial, roundsAfterPause)
 	}
 }
 

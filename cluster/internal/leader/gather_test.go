@@ -33,9 +33,12 @@ func TestRoundsWaitOnlyForClientsThatComeBack(t *testing.T) {
 			{"a lone client", 50, maxGather / 2, 0},
 			{"all come back", 50, maxGather / 2, maxGather / 2},
 			{"most come back", 40, maxGather / 2, maxGather},
+			{"as many are expected next", 40, maxGather / 2, maxGather / 2},
 			{"they think first", 40, 10 * maxGather, maxGather},
-			{"after those misses", 40, 10 * maxGather, 0},
-			{"and once more", 40, 10 * maxGather, 0},
+			{"four rounds do not wait: 1", 40, 10 * maxGather, 0},
+			{"2", 40, 10 * maxGather, 0},
+			{"3", 40, 10 * maxGather, 0},
+			{"4", 40, 10 * maxGather, 0},
 			{"a trial finds them busy again", 40, maxGather / 2, maxGather / 2},
 			{"so rounds wait again", 40, maxGather / 2, maxGather / 2},
 		} {
@@ -72,6 +75,29 @@ func TestProducersSeldomWaitForWorkersThatAreBusyWithTheirJobs(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAPauseOfTheProducersStopsGatheringOnlyBriefly(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const producers, pauseAt = 8, 400
+		g, early := newGatherer(), 0
+		for round := range 2 * pauseAt {
+			g.begin()
+			g.answering(2 * producers)
+			time.AfterFunc(map[bool]time.Duration{false: maxGather / 10, true: 2 * maxGather}[round == pauseAt], func() {
+				for range producers {
+					g.arrive()
+				}
+			})
+			if g.await(); g.arrived.Load() < producers {
+				early++
+			}
+			time.Sleep(maxGather)
+		}
+		if early > roundsAfterPause+1 {
+			t.Errorf("%d rounds left producers behind", early)
+		}
+	})
 }
 
 func TestRoundsWaitForWokenClientsButNotForBlockedOnes(t *testing.T) {
