@@ -113,7 +113,7 @@ type Gateway struct {
 	receipts   receipts
 	detachedAt time.Time
 	busyAt     time.Time // when a leader last asked for patience
-	stalls     int       // of this process, since it was last attached
+	stalls     int       // of this process, since detachedAt
 	leaving    bool
 }
 
@@ -244,7 +244,10 @@ func (g *Gateway) suspend(heardAt time.Time) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if g.send != nil {
-		g.send, g.detachedAt, g.stalls = nil, heardAt, 0
+		if heardAt.After(g.detachedAt) {
+			g.stalls = 0
+		}
+		g.send, g.detachedAt = nil, heardAt
 		g.attached.Set(peer.Leader{})
 	}
 }

@@ -281,6 +281,22 @@ func TestAProcessThatKeepsStallingStillLetsItsClientsGo(t *testing.T) {
 	})
 }
 
+func TestLinksThatGetNowhereDoNotExcuseMoreStalls(t *testing.T) {
+	withGateway(t, func(_ *testing.T, l *leaders) {
+		l.elect(7, 0)
+		c := l.connect()
+		c.Submit([]byte("large"), true)
+		hold := timing.Default().Hold
+		for range maxExcusedStalls + 4 {
+			time.Sleep(hold / 2)
+			l.crash()
+			l.gateway.reviewHolds(hold / 2)
+			l.elect(7, 0)
+		}
+		c.expect("aborted")
+	})
+}
+
 func TestSessionsOfAClosedMailboxAreAbortedAndNotSentAgain(t *testing.T) {
 	withGateway(t, func(_ *testing.T, l *leaders) {
 		l.elect(7, 0)
