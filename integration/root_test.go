@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"baton/integration/harness"
+	"baton/internal/vfs"
 )
 
 const otherUser = 65534
@@ -61,20 +62,37 @@ func TestRestoreAsRootLeavesTheFileToTheOwnerOfTheDirectory(t *testing.T) {
 	must(t, os.Chmod(private, 0o700))
 	must(t, os.Rename(othersDir(t), hidden))
 	mustMatch(t, succeeds(t, "restore", "--dir", hidden, file), "chown -R 65534 "+hidden)
+
+	linked := filepath.Join(private, "linked")
+	must(t, os.Rename(othersDir(t), linked))
+	must(t, os.Symlink(file, filepath.Join(linked, "restored.snapshot"+vfs.UnfinishedSuffix)))
+	mustMatch(t, fails(t, "restore", "--dir", linked, file), "symbolic link")
 }
 
-func TestANodeThatRootHasRunNamesTheFix(t *testing.T) {
+func TestRootRecoversItsOwnNodeInAnotherUsersDirectory(t *testing.T) {
+	t.Parallel()
+	dir := othersDir(t)
+	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
+	n.Stop()
+	must(t, os.CopyFS(dir, os.DirFS(n.Dir)))
+	succeeds(t, "recover", "--dir", dir, "--yes")
+}
+
+func TestANodeThatAnotherUserHasRunNamesTheFix(t *testing.T) {
 	t.Parallel()
 	dir, program := othersDir(t), filepath.Join(othersDir(t), "baton")
 	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
 	n.Stop()
 	must(t, os.CopyFS(dir, os.DirFS(n.Dir)))
 	must(t, os.Link(harness.Binary(t), program))
-	serve := exec.CommandContext(t.Context(), program, "serve", "--dir", dir, "--listen", "127.0.0.1:0", "--peer-listen", "127.0.0.1:0")
-	serve.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: otherUser, Gid: otherUser}}
-	said, err := serve.CombinedOutput()
-	if err == nil {
-		t.Error("it started")
+	for owner, fix := range map[int]string{0: "chown -R 65534 " + dir, otherUser - 1: "belongs to user 65533"} {
+		must(t, os.Chown(filepath.Join(dir, "identity.json"), owner, owner))
+		serve := exec.CommandContext(t.Context(), program, "serve", "--dir", dir, "--listen", "127.0.0.1:0", "--peer-listen", "127.0.0.1:0")
+		serve.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: otherUser, Gid: otherUser}}
+		said, err := serve.CombinedOutput()
+		if err == nil {
+			t.Error("it started")
+		}
+		mustMatch(t, string(said), "permission denied.*"+fix)
 	}
-	mustMatch(t, string(said), "permission denied.*chown -R 65534 "+dir)
 }

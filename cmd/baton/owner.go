@@ -3,47 +3,55 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"syscall"
 )
 
-// actAsOwner makes root act as the user who owns a data directory or the files
-// in it, whose node could not read a file of root's.
+// actAsOwner makes root act as the user whose data directory this is, whose
+// node could not read a file of root's.
 func actAsOwner(dir string) error {
 	owner, found := ownerOf(dir)
-	if os.Geteuid() != 0 || !found {
-		return nil
+	if os.Geteuid() != 0 || !found || owner.Uid == 0 {
+		return nil // the command reports a directory that it cannot use
 	}
 	group := os.Getegid()
-	if errors.Join(syscall.Setegid(int(owner.Gid)), syscall.Seteuid(int(owner.Uid))) == nil {
+	if errors.Join(syscall.Setgroups(nil), syscall.Setegid(int(owner.Gid)), syscall.Seteuid(int(owner.Uid))) == nil {
 		if _, reached := ownerOf(dir); reached {
 			return nil
 		}
 	}
+	if err := errors.Join(syscall.Seteuid(0), syscall.Setegid(group), refuseLinks(dir)); err != nil {
+		return err
+	}
 	fmt.Fprintf(os.Stderr, "WARNING: user %d cannot reach %s, so new files there will be root's. Afterwards run: chown -R %[1]d %s\n", owner.Uid, dir)
-	return errors.Join(syscall.Seteuid(0), syscall.Setegid(group))
+	return nil
 }
 
-// ownerOf finds a user other than root. A volume is often root's, with a user's files in it.
+// ownerOf asks the node's identity first, because a volume is often root's with a user's files in it.
 func ownerOf(dir string) (owner syscall.Stat_t, found bool) {
-	paths := []string{dir}
-	entries, _ := os.ReadDir(dir) // the command reports a directory that it cannot use
-	for _, e := range entries {
-		paths = append(paths, filepath.Join(dir, e.Name()))
-	}
-	for _, path := range paths {
-		if syscall.Stat(path, &owner) == nil && owner.Uid != 0 {
-			return owner, true
+	found = syscall.Lstat(filepath.Join(dir, "identity.json"), &owner) == nil || syscall.Stat(dir, &owner) == nil
+	return owner, found
+}
+
+// refuseLinks keeps root from writing wherever another user's symbolic link leads.
+func refuseLinks(dir string) error {
+	return fs.WalkDir(os.DirFS(dir), ".", func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.Type() == fs.ModeSymlink {
+			return fmt.Errorf("%s is a symbolic link in another user's directory: remove it, or run this as that user", filepath.Join(dir, path))
 		}
-	}
-	return owner, false
+		return err
+	})
 }
 
 // explainDenial adds the usual cause to an error from opening a data directory.
 func explainDenial(err error, dir string) error {
 	if !errors.Is(err, os.ErrPermission) {
 		return err
+	}
+	if owner, found := ownerOf(dir); found && owner.Uid != 0 && int(owner.Uid) != os.Geteuid() {
+		return fmt.Errorf("%w. The directory belongs to user %d: run the node as that user", err, owner.Uid)
 	}
 	return fmt.Errorf("%w. If the node has run as another user, such as root, give the files back: chown -R %d %s", err, os.Geteuid(), dir)
 }
