@@ -40,17 +40,22 @@ func cutOver(t *testing.T, source exactClient, following *harness.Process) {
 }
 
 // replicable avoids two changes that a source does not tell its replicas of: the count
-// of an entry that its consumer reads again, and a consumer made by a claim that gets nothing.
-func replicable(args []string) [][]string {
+// of an entry that its consumer reads again, and a consumer made by a read or claim that gets nothing.
+func replicable(args []string) (commands [][]string) {
 	switch strings.ToUpper(args[0]) {
 	case "XREADGROUP":
-		if ids := args[(slices.Index(args, "STREAMS")+1+len(args))/2:]; slices.ContainsFunc(ids, func(id string) bool { return id != ">" }) {
+		streams := args[slices.Index(args, "STREAMS")+1:]
+		keys, ids := streams[:len(streams)/2], streams[len(streams)/2:]
+		if slices.ContainsFunc(ids, func(id string) bool { return id != ">" }) {
 			return nil
 		}
+		for _, key := range keys {
+			commands = append(commands, []string{"XGROUP", "CREATECONSUMER", key, args[2], args[3]})
+		}
 	case "XCLAIM", "XAUTOCLAIM":
-		return [][]string{append([]string{"XGROUP", "CREATECONSUMER"}, args[1:4]...), args}
+		commands = append(commands, append([]string{"XGROUP", "CREATECONSUMER"}, args[1:4]...))
 	}
-	return [][]string{args}
+	return append(commands, args)
 }
 
 func TestCompatFollowAppliesEachWriteOnceWhileItsConnectionsBreak(t *testing.T) {
