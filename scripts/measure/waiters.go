@@ -77,6 +77,7 @@ func (c *crowd) grow(count int) {
 func (c *crowd) operate(count int) []string {
 	c.grow(count)
 	c.lab.awaitRest(slices.Concat(c.cluster, c.gateways))
+	c.cluster = c.lab.leaderFirst(c.cluster) // so many new connections can starve a leader on the same cores
 	operator := c.gateways[0].connect()
 	defer operator.Close()
 	var push, timeout, unblock sample
