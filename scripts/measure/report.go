@@ -75,8 +75,13 @@ func (l *lab) compare(work string, lowerIsBetter bool, baton, redis func() resul
 		return c
 	}
 	var batonTail, redisTail sample
-	for range l.Runs {
-		b, r := baton(), redis()
+	for i := range l.Runs {
+		var b, r result
+		if i%2 == 0 {
+			b, r = baton(), redis()
+		} else { // neither always inherits what the other has left to do
+			r, b = redis(), baton()
+		}
 		c.baton, batonTail = append(c.baton, b.value), append(batonTail, b.p99Ms)
 		c.redis, redisTail = append(c.redis, r.value), append(redisTail, r.p99Ms)
 	}
