@@ -6,8 +6,12 @@ import (
 	"baton/fsm"
 )
 
-// receiptDelay is how long receipts wait for a request whose entry they can share.
-const receiptDelay = 20 * time.Millisecond
+const (
+	// receiptDelay is how long receipts wait for a request whose entry they can share.
+	receiptDelay = 20 * time.Millisecond
+	// receiptBytes is usually enough to encode one.
+	receiptBytes = 8
+)
 
 // receipts is those that have yet to be logged. The gateway's lock guards it.
 type receipts struct {
@@ -49,7 +53,7 @@ func (g *Gateway) startReceipts() {
 // behind its session's hang-up, nor behind its next pop. mu is held.
 func (g *Gateway) logReceipts(riding bool) {
 	if r := &g.receipts; len(r.pending) > 0 {
-		g.number(&r.sender, fsm.AppendReceipts(nil, r.pending), riding)
+		g.number(&r.sender, fsm.AppendReceipts(make([]byte, 0, receiptBytes*(1+len(r.pending))), r.pending), riding)
 		r.pending = r.pending[:0]
 	}
 }
