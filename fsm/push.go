@@ -1,10 +1,9 @@
 package fsm
 
 import (
-	"bytes"
-
 	"baton/fsm/command"
 	"baton/fsm/settings"
+	"baton/internal/wire"
 )
 
 // push sends a message. One for the running step's own client follows its reply.
@@ -15,7 +14,7 @@ func (m *Machine) push(client uint64, message []byte) {
 	case box.sizeBytes()+m.current.pushBytes+len(message) > maxMailboxBytes:
 		m.outputTo(box).overflow()
 	case client == m.tx.Client:
-		m.current.pushes = append(m.current.pushes, bytes.Clone(message))
+		m.current.pushes = append(m.current.pushes, wire.Clone(message))
 		m.current.pushBytes += len(message)
 	default:
 		m.outputTo(box).add(Push, client, message)

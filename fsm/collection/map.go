@@ -154,7 +154,7 @@ func (m *Map) put(name, value []byte, follows func(other []byte) bool, maxBytes 
 		}
 		m.unpack()
 	}
-	return m.large.put(string(name), string(value))
+	return m.large.put(wire.String(name), wire.String(value))
 }
 
 func (m *Map) unpack() {

@@ -4,7 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
-	"slices"
+
+	"baton/internal/wire"
 )
 
 // chunkBytes bounds the packed elements of a chunk, and so what one change moves
@@ -88,7 +89,7 @@ func seek(run, target []byte, from end, limit int) (passed int, rest []byte) {
 
 // newBuffer returns at least sizeBytes: all that the allocator sets aside anyway.
 func newBuffer(sizeBytes int) []byte {
-	buf := slices.Grow([]byte(nil), sizeBytes)
+	buf := wire.Grow(nil, sizeBytes)
 	return buf[:cap(buf)]
 }
 

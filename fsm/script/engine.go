@@ -1,7 +1,6 @@
 package script
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 
@@ -14,6 +13,7 @@ import (
 	"baton/fsm/script/structs"
 	"baton/fsm/settings"
 	"baton/internal/resp"
+	"baton/internal/wire"
 )
 
 // The names of sources in errors.
@@ -161,7 +161,14 @@ func (e *engine) setArguments(keys, args lua.Value) {
 // newStrings copies all the arguments in one allocation.
 func (e *engine) newStrings(args [][]byte) *lua.Table {
 	values := make([]lua.Value, len(args))
-	rest := bytes.Join(args, nil)
+	sizeBytes := 0
+	for _, arg := range args {
+		sizeBytes += len(arg)
+	}
+	rest := wire.Grow(nil, sizeBytes)
+	for _, arg := range args {
+		rest = append(rest, arg...)
+	}
 	for i, arg := range args {
 		values[i], rest = e.state.AdoptString(rest[:len(arg)]), rest[len(arg):]
 	}

@@ -8,6 +8,7 @@ import (
 	"baton/fsm/collection"
 	"baton/fsm/command"
 	"baton/fsm/settings"
+	"baton/internal/wire"
 )
 
 func read(tx *command.Tx, key []byte) (*Set, error) {
@@ -183,7 +184,7 @@ func popSome(tx *command.Tx, s *Set, count int) error {
 
 func popRandom(tx *command.Tx, s *Set) []byte {
 	member, _ := s.At(tx.Rand.IntN(s.Len()))
-	member = bytes.Clone(member)
+	member = wire.Clone(member)
 	s.Delete(member)
 	return member
 }

@@ -49,7 +49,7 @@ func varintBytes(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
 // add appends an entry. sizeBytes is packedBytes(fields).
 func (n *node) add(i id, fields [][]byte, sizeBytes int) {
 	data := wire.AppendUint(wire.AppendUint(n.data, i.ms-n.base.ms), i.seq)
-	data = slices.Grow(wire.AppendUint(data, uint64(sizeBytes)), sizeBytes)
+	data = wire.Grow(wire.AppendUint(data, uint64(sizeBytes)), sizeBytes)
 	data = wire.AppendUint(data, uint64(len(fields)))
 	for _, field := range fields {
 		data = wire.AppendBytes(data, field)

@@ -1,13 +1,13 @@
 package texts
 
 import (
-	"slices"
 	"strconv"
 
 	"baton/fsm/command"
 	"baton/fsm/internal/lifetime"
 	"baton/fsm/settings"
 	"baton/internal/resp"
+	"baton/internal/wire"
 )
 
 // reply writes the bytes of s from start up to end.
@@ -20,7 +20,7 @@ func reply(out *resp.Writer, s *String, start, end int) {
 		return
 	}
 	out.Raw("$" + strconv.Itoa(end-start) + "\r\n")
-	out.Buf = slices.Grow(out.Buf, end-start+len("\r\n"))
+	out.Buf = wire.Grow(out.Buf, end-start+len("\r\n"))
 	for _, chunk := range s.Chunks(start, end) {
 		out.Buf = append(out.Buf, chunk...)
 	}

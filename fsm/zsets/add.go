@@ -5,6 +5,7 @@ import (
 
 	"baton/fsm/command"
 	"baton/fsm/settings"
+	"baton/internal/wire"
 )
 
 // addOptions is the options of ZADD.
@@ -73,7 +74,7 @@ func (o *addOptions) apply(z *SortedSet, member []byte, score float64) (float64,
 		return score, refused
 	}
 	if !found {
-		z.insert(scored{score, string(member)})
+		z.insert(scored{score, wire.String(member)})
 		return score, added
 	}
 	if o.increment {

@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"baton/fsm/collection"
+	"baton/internal/wire"
 )
 
 // AddNew adds a copy of a member, unless it is present. The score must be a number.
@@ -11,7 +12,7 @@ func (z *SortedSet) AddNew(member []byte, score float64) (added bool) {
 	if z.Has(member) {
 		return false
 	}
-	z.insert(scored{score, string(member)})
+	z.insert(scored{score, wire.String(member)})
 	return true
 }
 

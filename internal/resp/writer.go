@@ -71,7 +71,7 @@ func (w *Writer) Bulk(b []byte) {
 // BulkString writes a binary-safe string.
 func (w *Writer) BulkString(s string) {
 	if !w.Full() {
-		w.Buf = redcon.AppendBulkString(w.Buf, s)
+		w.Buf = redcon.AppendBulkString(wire.Reserve(w.Buf, len(s)), s)
 	}
 }
 

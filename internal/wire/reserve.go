@@ -1,6 +1,9 @@
 package wire
 
-import "slices"
+import (
+	"bytes"
+	"slices"
+)
 
 // Go cannot interrupt a copy, and a collection stops every goroutine until the
 // copy is over. Into new memory, where each page faults, a large value can take
@@ -32,10 +35,34 @@ func Append[T []byte | string](buf []byte, more T) []byte {
 	return append(Reserve(buf, len(more)), more...)
 }
 
+// Clone is bytes.Clone for bytes that may be many.
+func Clone(b []byte) []byte {
+	if len(b) <= largeBytes {
+		return bytes.Clone(b)
+	}
+	return Append(nil, b)
+}
+
+// String is string(b) for bytes that may be many.
+func String(b []byte) string {
+	if len(b) <= largeBytes {
+		return string(b)
+	}
+	return View(Append(nil, b))
+}
+
 // Fill appends to a buffer that has the room, in steps that can be interrupted.
 func Fill(buf, more []byte) []byte {
 	for piece := range slices.Chunk(more, largeBytes/4) {
-		buf = append(buf, piece...)
+		buf = appendPiece(buf, piece)
 	}
 	return buf
 }
+
+// appendPiece stays a call, at which Go can stop a goroutine. It hardly ever can in a loop of bare copies.
+//
+//go:noinline
+func appendPiece(buf, piece []byte) []byte { return append(buf, piece...) }
+
+// Grow is slices.Grow for bytes that may be many.
+func Grow(buf []byte, n int) []byte { return slices.Grow(Reserve(buf, n), n) }

@@ -192,7 +192,7 @@ func (d *Decoder) Text() string { return View(d.Bytes()) } // nothing else holds
 func (d *Decoder) AppendBytes(dst []byte) []byte {
 	for missing := d.Uint(); missing > 0 && d.err == nil; {
 		n := int(min(missing, uint64(max(len(dst), streamBufferBytes))))
-		dst = slices.Grow(dst, n)[:len(dst)+n]
+		dst = Grow(dst, n)[:len(dst)+n]
 		_, err := io.ReadFull(d.r, dst[len(dst)-n:])
 		d.Fail(err)
 		missing -= uint64(n)

@@ -246,7 +246,7 @@ func (u *uplink) distribute(outputs []byte) error {
 		case s != nil:
 			s.client.Receive(o)
 		case o.Kind == fsm.Undo:
-			u.undos = append(u.undos, bytes.Clone(o.Payload))
+			u.undos = append(u.undos, wire.Clone(o.Payload))
 		}
 	}
 	return nil

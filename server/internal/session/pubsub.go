@@ -11,6 +11,7 @@ import (
 	"baton/fsm/tracking"
 	"baton/internal/glob"
 	"baton/internal/resp"
+	"baton/internal/wire"
 	"baton/server/internal/socket"
 )
 
@@ -91,7 +92,7 @@ func (c *Conn) push(message []byte) {
 	switch p := &c.pipeline; {
 	case c.login.revoked || c.activity >= closing:
 	case p.unfinished != nil:
-		p.pushes, p.pushBytes = append(p.pushes, bytes.Clone(message)), p.pushBytes+len(message)
+		p.pushes, p.pushBytes = append(p.pushes, wire.Clone(message)), p.pushBytes+len(message)
 	case c.RESP3:
 		c.send(message)
 	default:

@@ -5,6 +5,7 @@ import (
 
 	"baton/fsm"
 	"baton/fsm/command"
+	"baton/internal/wire"
 )
 
 // Receive implements cluster.Client.
@@ -13,7 +14,7 @@ func (c *Conn) Receive(o fsm.Output) {
 	defer c.mu.Unlock()
 	switch o.Kind {
 	case fsm.Undo:
-		c.pipeline.undo = bytes.Clone(o.Payload)
+		c.pipeline.undo = wire.Clone(o.Payload)
 	case fsm.Lent:
 		c.pipeline.loan, c.pipeline.lent = o.Loan(), true
 	case fsm.Reply:
@@ -48,7 +49,7 @@ func (c *Conn) receiveReply(reply []byte) {
 		c.finish() // likewise, by the hang-up
 	case c.activity >= closing:
 	case s.route.Is(command.Shared) || s.exec != nil && s.exec.needsFinish():
-		p.unfinished = bytes.Clone(reply)
+		p.unfinished = wire.Clone(reply)
 	default:
 		c.complete(reply)
 		if undo != nil && !s.silent {
