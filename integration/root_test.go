@@ -48,6 +48,9 @@ func TestRecoverAsRootLeavesTheFilesToTheirOwner(t *testing.T) {
 	wantOthers(t, dir)
 	succeeds(t, "recover", "--dir", dir, "--yes")
 	wantOthers(t, dir)
+
+	must(t, os.Chown(dir, 0, 0))
+	mustMatch(t, succeeds(t, "recover", "--dir", dir, "--yes"), "chown -R 65534 "+dir)
 }
 
 func TestRestoreAsRootLeavesTheFileToTheOwnerOfTheDirectory(t *testing.T) {
@@ -75,6 +78,10 @@ func TestRootRecoversItsOwnNodeInAnotherUsersDirectory(t *testing.T) {
 	n := harness.Start(t, harness.Options{Nodes: 1}).Nodes[0]
 	n.Stop()
 	must(t, os.CopyFS(dir, os.DirFS(n.Dir)))
+	link := filepath.Join(dir, "link")
+	must(t, os.Symlink(t.TempDir(), link))
+	mustMatch(t, fails(t, "recover", "--dir", dir, "--yes"), "symbolic link")
+	must(t, os.Remove(link))
 	succeeds(t, "recover", "--dir", dir, "--yes")
 }
 

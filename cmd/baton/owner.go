@@ -13,12 +13,18 @@ import (
 // node could not read a file of root's.
 func actAsOwner(dir string) error {
 	owner, found := ownerOf(dir)
-	if os.Geteuid() != 0 || !found || owner.Uid == 0 {
+	if os.Geteuid() != 0 || !found {
 		return nil // the command reports a directory that it cannot use
+	}
+	if owner.Uid == 0 {
+		if syscall.Stat(dir, &owner) == nil && owner.Uid != 0 {
+			return refuseLinks(dir)
+		}
+		return nil
 	}
 	group := os.Getegid()
 	if errors.Join(syscall.Setgroups(nil), syscall.Setegid(int(owner.Gid)), syscall.Seteuid(int(owner.Uid))) == nil {
-		if _, reached := ownerOf(dir); reached {
+		if seen, reached := ownerOf(dir); reached && seen.Uid == owner.Uid {
 			return nil
 		}
 	}

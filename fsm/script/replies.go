@@ -99,7 +99,7 @@ func (w replyWriter) write(v lua.Value, depth int) {
 	switch v := v.(type) {
 	case string:
 		w.s.Alloc(len(v))
-		w.out.BulkString(v)
+		w.out.Value(v)
 	case float64:
 		w.out.Int64(lua.ToInt(v))
 	case bool:

@@ -62,7 +62,7 @@ func (es *entries) add(i id, fields [][]byte, limits nodeLimits) {
 		tail.listpack = tail.listpackBytes(0, 0)
 	}
 	if !found || len(tail.data)+sizeBytes > maxNodeBytes || limits.end(tail, fields) {
-		if cap(tail.data) > len(tail.data) {
+		if cap(tail.data) > len(tail.data) && len(tail.data) <= maxNodeBytes { // a larger node has one entry, and little room
 			tail.data = slices.Clip(bytes.Clone(tail.data))
 			undo.Set(es.log, es.nodes, tail)
 		}

@@ -28,7 +28,7 @@ func orEmpty(z *SortedSet, err error) (*SortedSet, error) {
 }
 
 func writeMember(tx *command.Tx, s scored, withScore bool) {
-	tx.Out.BulkString(s.member)
+	tx.Out.Value(s.member)
 	if withScore {
 		tx.Out.Double(s.score)
 	}

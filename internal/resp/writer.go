@@ -71,6 +71,14 @@ func (w *Writer) Bulk(b []byte) {
 // BulkString writes a binary-safe string.
 func (w *Writer) BulkString(s string) {
 	if !w.Full() {
+		w.Buf = redcon.AppendBulkString(w.Buf, s)
+	}
+}
+
+// Value is BulkString for a string that may be large. It grows the buffer in
+// another way, which a script of format 1 can notice if its command then fails.
+func (w *Writer) Value(s string) {
+	if !w.Full() {
 		w.Buf = redcon.AppendBulkString(wire.Reserve(w.Buf, len(s)), s)
 	}
 }
