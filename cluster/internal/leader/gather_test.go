@@ -49,26 +49,32 @@ func TestRoundsWaitOnlyForClientsThatComeBack(t *testing.T) {
 	})
 }
 
+// feedWorkers plays a round in which each producer wakes a worker that then stays busy.
+func feedWorkers(g *gatherer, producers int64, backAfter time.Duration) (waited time.Duration, leftBehind bool) {
+	g.begin()
+	g.answering(2 * producers)
+	time.AfterFunc(backAfter, func() {
+		for range producers {
+			g.arrive()
+		}
+	})
+	start := time.Now()
+	g.await()
+	defer time.Sleep(maxGather)
+	return time.Since(start), g.arrived.Load() < producers
+}
+
 func TestProducersSeldomWaitForWorkersThatAreBusyWithTheirJobs(t *testing.T) {
 	for _, producers := range []int64{1, 2, 8, 50} {
 		synctest.Test(t, func(t *testing.T) {
 			const rounds, delay = 2000, maxGather / 10
 			g, inVain, early := newGatherer(), 0, 0
 			for range rounds {
-				g.begin()
-				g.answering(2 * producers)
-				time.AfterFunc(delay, func() {
-					for range producers {
-						g.arrive()
-					}
-				})
-				start := time.Now()
-				if g.await(); time.Since(start) > delay {
+				if waited, leftBehind := feedWorkers(g, producers, delay); waited > delay {
 					inVain++
-				} else if producers > 1 && g.arrived.Load() < producers {
+				} else if producers > 1 && leftBehind {
 					early++
 				}
-				time.Sleep(maxGather)
 			}
 			if inVain > rounds/100 || early > 0 {
 				t.Errorf("%d producers: of %d rounds, %d waited for workers and %d left producers behind", producers, rounds, inVain, early)
@@ -82,17 +88,13 @@ func TestAPauseOfTheProducersStopsGatheringOnlyBriefly(t *testing.T) {
 		const producers, pauseAt = 8, 400
 		g, early := newGatherer(), 0
 		for round := range 2 * pauseAt {
-			g.begin()
-			g.answering(2 * producers)
-			time.AfterFunc(map[bool]time.Duration{false: maxGather / 10, true: 2 * maxGather}[round == pauseAt], func() {
-				for range producers {
-					g.arrive()
-				}
-			})
-			if g.await(); g.arrived.Load() < producers {
+			delay := maxGather / 10
+			if round == pauseAt {
+				delay = 2 * maxGather
+			}
+			if _, leftBehind := feedWorkers(g, producers, delay); leftBehind {
 				early++
 			}
-			time.Sleep(maxGather)
 		}
 		if early > roundsAfterPause+1 {
 			t.Errorf("%d rounds left producers behind", early)
@@ -110,6 +112,9 @@ func TestRoundsWaitForWokenClientsButNotForBlockedOnes(t *testing.T) {
 		}{{first, "BLPOP jobs 0", 0}, {second, "BLPOP jobs 0", 0}, {pusher, "RPUSH jobs a b", 3}} {
 			if step.by.write(1, step.command); b.proposer.gather.expected.Load() != step.want {
 				t.Errorf("after %s the next round waits for %d clients, want %d", step.command, b.proposer.gather.expected.Load(), step.want)
+			}
+			if answered := b.proposer.gather.answered.Load(); answered != step.want { // a lone client is never expected
+				t.Errorf("%s answered %d clients, want %d", step.command, answered, step.want)
 			}
 		}
 	})
