@@ -2,8 +2,6 @@ package main
 
 import (
 	"errors"
-	"os"
-	"syscall"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -17,9 +15,7 @@ func restartToHeal(failure error, logger hclog.Logger) error {
 	if !errors.As(failure, &damage) || !damage.HealsAtStart {
 		return failure
 	}
-	if program, err := os.Executable(); err == nil {
-		logger.Error("the data directory is damaged: restarting to rebuild it from the other nodes", "cause", damage.Cause)
-		_ = syscall.Exec(program, os.Args, os.Environ()) // if it returns, the failure says what to do
-	}
+	logger.Error("the data directory is damaged: restarting to rebuild it from the other nodes", "cause", damage.Cause)
+	restart() // if it returns, the failure says what to do
 	return failure
 }

@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"os"
+	"syscall"
 
 	"github.com/alecthomas/kong"
 
@@ -42,7 +43,17 @@ func newParser() *kong.Kong {
 		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
 }
 
+// restart runs the program anew in this process, with more variables. It returns only if it cannot.
+func restart(variables ...string) {
+	if program, err := os.Executable(); err == nil {
+		_ = syscall.Exec(program, os.Args, append(os.Environ(), variables...))
+	}
+}
+
 func main() {
+	if len(os.Args) > 1 && os.Args[1] == "serve" && hasTwoCores() {
+		calmMonitor()
+	}
 	paceCollector()
 	keepNewFilesPrivate()
 	chosen, err := newParser().Parse(respell(os.Args[1:]))

@@ -28,7 +28,7 @@ const (
 // hand-off wakes that thread, which costs more than the work that it takes on,
 // and takes the other core from the kernel's networking and from any neighbour.
 func governThreads(wakeEvery time.Duration) {
-	if os.Getenv("GOMAXPROCS") != "" || runtime.GOMAXPROCS(0) != 2 {
+	if !hasTwoCores() {
 		return
 	}
 	var g governor
@@ -37,10 +37,14 @@ func governThreads(wakeEvery time.Duration) {
 		began, used := time.Now(), cpuTime()
 		for range wakesPerPeriod {
 			time.Sleep(wakeEvery)
+			keepTimersPrompt() // this is the thread that waits for timers
 		}
 		load = float64(cpuTime()-used) / float64(time.Since(began))
 	}
 }
+
+// hasTwoCores is false if GOMAXPROCS is set.
+func hasTwoCores() bool { return os.Getenv("GOMAXPROCS") == "" && runtime.GOMAXPROCS(0) == 2 }
 
 type governor struct{ periodsLeft int } // with two threads
 
