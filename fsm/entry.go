@@ -40,22 +40,21 @@ type Stamp struct {
 }
 
 // Entry collects records for one log entry. The zero value is empty.
-type Entry struct{ buf []byte }
+type Entry struct {
+	buf     []byte
+	packing packing
+}
 
 // SizeBytes returns the size of the records so far.
 func (e *Entry) SizeBytes() int { return max(len(e.buf)-entryHeaderBytes, 0) }
+
+// RoomBytes returns how much its records can grow before they are moved.
+func (e *Entry) RoomBytes() int { return cap(e.buf) - len(e.buf) }
 
 // Grow makes room in an empty entry for sizeBytes of records.
 func (e *Entry) Grow(sizeBytes int) {
 	if e.buf == nil {
 		e.buf = make([]byte, entryHeaderBytes, entryHeaderBytes+sizeBytes)
-	}
-}
-
-// Reuse gives an empty entry a buffer to fill, such as one that Seal has returned.
-func (e *Entry) Reuse(buf []byte) {
-	if e.buf == nil && cap(buf) >= entryHeaderBytes {
-		e.buf = buf[:entryHeaderBytes]
 	}
 }
 
@@ -105,7 +104,12 @@ func (e *Entry) Seal(stamp Stamp) []byte { return e.SealAs(EntryFormat, stamp) }
 func (e *Entry) SealAs(entryFormat uint64, stamp Stamp) []byte {
 	e.Grow(0)
 	buf := e.buf
-	e.buf = nil
+	*e = Entry{}
+	return seal(buf, entryFormat, stamp)
+}
+
+// seal fills in the header.
+func seal(buf []byte, entryFormat uint64, stamp Stamp) []byte {
 	buf[0] = byte(entryFormat)
 	binary.BigEndian.PutUint64(buf[stampAt:], uint64(stamp.NowUs))
 	binary.BigEndian.PutUint64(buf[seedAt:], stamp.Seed)

@@ -2,7 +2,6 @@ package fsm
 
 import (
 	"bytes"
-	"encoding/binary"
 	"slices"
 
 	"github.com/klauspost/compress/s2"
@@ -20,29 +19,57 @@ const (
 	maxPackedBytes = 4 << 20
 	// Packing must save 1/minSavedFraction to be worth unpacking on every node.
 	minSavedFraction = 8
+	// Steps of packStepBytes compress nearly as well as a whole entry does.
+	packStepBytes = 96 << 10
 )
 
-// Packer compresses entries. The zero value is ready for use by one goroutine.
-type Packer struct{ buf []byte }
+// packing is the front of an entry's records, compressed in steps.
+type packing struct {
+	sizeBytes int      // of that front
+	blocks    [][]byte // one for each step
+	buf       []byte   // holds them
+}
 
-// Pack returns an entry that has the same effect as a sealed one, and is smaller
-// if that pays. Unless it reports the entry as kept, its buffer may be reused.
-func (p *Packer) Pack(entry []byte) (packed []byte, kept bool) {
-	records := entry[entryHeaderBytes:]
-	if cap(entry) > maxPackedBytes {
-		return entry, true
+func (p *packing) reset() { p.sizeBytes, p.blocks, p.buf = 0, nil, p.buf[:0] }
+
+// catchUp compresses the records that have been added since the last step.
+func (p *packing) catchUp(records []byte) {
+	added := records[p.sizeBytes:]
+	p.buf = slices.Grow(p.buf, s2.MaxEncodedLen(len(added)))
+	block := s2.Encode(p.buf[len(p.buf):], added)
+	p.sizeBytes, p.blocks, p.buf = len(records), append(p.blocks, block), p.buf[:len(p.buf)+len(block)]
+}
+
+func (e *Entry) mayPack(entryFormat uint64) bool {
+	return e.SizeBytes() >= minPackedBytes && cap(e.buf) <= maxPackedBytes && format.Of(entryFormat).PackedEntries
+}
+
+// PackAhead does some of Pack's work while records still arrive. It changes nothing else.
+func (e *Entry) PackAhead(entryFormat uint64) {
+	if e.SizeBytes()-e.packing.sizeBytes >= packStepBytes && e.mayPack(entryFormat) {
+		e.packing.catchUp(e.buf[entryHeaderBytes:])
 	}
-	if len(records) < minPackedBytes || !format.Of(uint64(entry[0])).PackedEntries {
-		return bytes.Clone(entry), false
+}
+
+// Pack is SealAs, but compresses the entry if that pays. The empty e keeps its
+// buffers, since one that grew with each request would leave several times as much garbage.
+func (e *Entry) Pack(entryFormat uint64, stamp Stamp) []byte {
+	defer e.packing.reset()
+	if e.Grow(0); cap(e.buf) > maxPackedBytes {
+		return e.SealAs(entryFormat, stamp)
 	}
-	p.buf = slices.Grow(p.buf[:0], s2.MaxEncodedLen(len(records)))
-	block := s2.Encode(p.buf, records)
-	if len(block) > len(records)-len(records)/minSavedFraction {
-		return bytes.Clone(entry), false
+	var entry []byte
+	if e.mayPack(entryFormat) {
+		records := e.buf[entryHeaderBytes:]
+		if e.packing.catchUp(records); len(e.packing.buf) <= len(records)-len(records)/minSavedFraction {
+			entry, _ = s2.ConcatBlocks(append(make([]byte, entryHeaderBytes), recordPacked), e.packing.blocks...) // they are sound
+		}
 	}
-	packed = bytes.Join([][]byte{entry[:entryHeaderBytes], {recordPacked}, block}, nil)
-	binary.BigEndian.PutUint32(packed[checksumAt:], checksum(packed))
-	return packed, false
+	if entry == nil {
+		entry = bytes.Clone(e.buf)
+	}
+	e.buf = e.buf[:entryHeaderBytes]
+	return seal(entry, entryFormat, stamp)
 }
 
 // UnpackedBytes returns the size that an entry had before Pack.

@@ -25,6 +25,7 @@ func (e *Entry) Progress(p Progress) {
 	var report Entry
 	report.record(recordProgress, append([]uint64{p.Leader, uint64(len(p.Followers))}, p.Followers...)...)
 	e.Grow(0)
+	e.packing.reset() // the records move
 	e.buf = slices.Insert(e.buf, entryHeaderBytes, report.buf[entryHeaderBytes:]...)
 }
 

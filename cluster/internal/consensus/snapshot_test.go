@@ -37,8 +37,7 @@ func TestSnapshotCoversPackedEntriesThatWereAppliedLongAfterTheyWereWritten(t *t
 	g := startFollower(t)
 	var e fsm.Entry
 	e.Request(1, 1, bytes.Repeat([]byte("job"), 1000))
-	packed, _ := new(fsm.Packer).Pack(e.Seal(fsm.Stamp{}))
-	g.replica.Apply(1, packed) // as after a restart, the log does not grow
+	g.replica.Apply(1, e.Pack(fsm.EntryFormat, fsm.Stamp{})) // as after a restart, the log does not grow
 	if since, _ := g.sinceSnapshot(); since.Bytes == 0 {
 		t.Fatal("the entry counts for nothing")
 	}

@@ -41,13 +41,12 @@ type proposer struct {
 	// Records about mailboxes go ahead of requests, and before those are admitted.
 	controls        fsm.Entry
 	controlsApplied chan struct{}
-	spare           []byte // in which the last entry was put together
+	spare           fsm.Entry // empty, with the buffers of an earlier one
 
 	// Only the run goroutine uses the rest. recheckAfter is when to look at the
 	// nodes' progress again, or 0 if no client waits for it.
 	recheckAfter time.Duration
 	stampedMs    int64 // on the last entry
-	packer       fsm.Packer
 }
 
 func newProposer(c common) *proposer {
@@ -57,10 +56,10 @@ func newProposer(c common) *proposer {
 func (p *proposer) request(mailbox uint64, r link.Request) {
 	p.mu.Lock()
 	if p.filling.SizeBytes() == 0 {
-		p.filling.Reuse(p.spare)
-		p.spare = nil
+		p.filling, p.spare = p.spare, fsm.Entry{}
 	}
 	p.filling.Request(mailbox, r.Seq, r.Body)
+	p.filling.PackAhead(p.format.Load())
 	if p.filling.SizeBytes() >= fullEntryBytes {
 		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
 	}
@@ -177,20 +176,18 @@ func (p *proposer) proposeNext() (proposed bool) {
 	p.addAcks(&entry)
 	stamp := p.clock.stamp()
 	p.stampedMs = stamp.NowUs / 1000
-	p.window.send(p.pack(entry.SealAs(p.format.Load(), stamp)), applied)
+	packed := entry.Pack(p.format.Load(), stamp)
+	p.keepSpare(entry)
+	p.window.send(packed, applied)
 	return true
 }
 
-// pack copies an entry out of its buffer and keeps that for a later one.
-// A buffer that grew with each request would leave several times as much garbage.
-func (p *proposer) pack(entry []byte) []byte {
-	packed, kept := p.packer.Pack(entry)
+func (p *proposer) keepSpare(emptied fsm.Entry) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !kept && cap(entry) > cap(p.spare) {
-		p.spare = entry
+	if emptied.RoomBytes() > p.spare.RoomBytes() {
+		p.spare = emptied
 	}
-	return packed
 }
 
 func (p *proposer) next() (entry fsm.Entry, applied chan struct{}, found bool) {
