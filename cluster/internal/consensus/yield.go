@@ -128,7 +128,12 @@ func (t *Term) AwaitApplied(ctx context.Context, member string, index uint64) (a
 // applied asks a member how far it has applied the log, and returns 0 if it does not say.
 func (t *Term) applied(member string) uint64 {
 	m, _ := t.Members().Find(member)
-	go t.tellCommit(m)
+	telling, told := context.WithTimeout(t.group.ctx, wait.PollEvery) // a member that is far behind may be slow to listen
+	go func() {
+		defer told()
+		t.tellCommit(m)
+	}()
+	<-telling.Done()
 	s, err := t.group.probe(t.group.ctx, m.address(), question{})
 	if errors.As(err, new(peer.Refusal)) {
 		return t.Synced(member) // all that is known of a node of the first release

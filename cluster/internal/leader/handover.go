@@ -163,7 +163,7 @@ func (l *Leader) transfer(ctx context.Context, target string) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if !wait.Poll(ctx, l.proposer.window.isEmpty) {
+	if !l.proposer.window.drain(ctx) {
 		return ctx.Err()
 	}
 	ctx, cancel := context.WithTimeout(ctx, l.drainTimeout())

@@ -37,12 +37,14 @@ type window struct {
 
 	// Only the goroutine that sends uses this.
 	timer *time.Timer
+	// latest is closed when the last entry sent has been applied. The proposer's turn guards it.
+	latest chan struct{}
 }
 
 type flight struct {
 	await   func() error
 	sentAt  time.Time
-	applied chan struct{} // or nil
+	applied chan struct{}
 }
 
 func newWindow(c common) *window {
@@ -55,8 +57,24 @@ func (w *window) isEmpty() bool { return w.inFlight.Load() == 0 }
 
 // send proposes an entry, and closes applied, unless that is nil, when it has been. awaitRoom must follow.
 func (w *window) send(entry []byte, applied chan struct{}) {
+	if w.latest = applied; applied == nil {
+		w.latest = make(chan struct{})
+	}
 	w.inFlight.Add(1)
-	w.flights <- flight{sentAt: time.Now(), await: w.term.Propose(entry), applied: applied}
+	w.flights <- flight{sentAt: time.Now(), await: w.term.Propose(entry), applied: w.latest}
+}
+
+// drain waits until all entries have been applied, and reports false if ctx ended first.
+func (w *window) drain(ctx context.Context) bool {
+	if w.isEmpty() {
+		return true
+	}
+	select {
+	case <-w.latest:
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }
 
 // awaitRoom waits until the next entry may be sent, or the term ends.
@@ -85,9 +103,7 @@ func (w *window) run() {
 			if f.await() != nil {
 				return
 			}
-			if f.applied != nil {
-				close(f.applied)
-			}
+			close(f.applied)
 			beyond, known := int64(max(time.Since(f.sentAt)-w.term.SyncTime(), 0)), w.distanceNs.Load()
 			w.distanceNs.Store(min(beyond, known+(beyond-known)/distanceInertia))
 			w.inFlight.Add(-1)
