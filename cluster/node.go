@@ -82,6 +82,8 @@ type Config struct {
 	WallClock func() time.Time
 	// BeforeApply, if set, is called before each entry is applied. A simulator waits in it.
 	BeforeApply func()
+	// Spin, if set, is switched on while the leader waits for many requests that are about to arrive. It must not wait.
+	Spin func(on bool)
 }
 
 // Node is one member of a cluster.

@@ -27,6 +27,7 @@ func (n *Node) lead(term *consensus.Term) {
 		Self: peer.Address{ID: n.config.ID, Addr: n.config.PeerAddr}, Term: term, Replica: n.replica, Absences: &n.absences,
 		Crashed: term.Crashed(), Dead: term.Dead(), Format: term.FoundingFormat(),
 		Shared: n.gateway.Shared, FirstSettings: n.config.FirstSettings, WallClock: n.config.WallClock, Timing: n.timing, Logger: n.log,
+		Spin: n.config.Spin,
 	})}
 	defer l.leader.Stop()
 	keeper := n.seat.Keep(term, l.leader)

@@ -52,6 +52,7 @@ type serveCommand struct {
 	Settings any `embed:"" group:"Settings"`
 
 	origins config.Origins
+	spin    func(on bool)
 }
 
 // BeforeResolve is called by the parser once it has read the command line.
@@ -61,6 +62,9 @@ func (c *serveCommand) BeforeResolve(ctx *kong.Context) (err error) {
 }
 
 func (c *serveCommand) Run() error {
+	if hasTwoCores() {
+		c.spin = newSpinner()
+	}
 	go governThreads(nodeWakeEvery)
 	stopping := untilSignalled()
 	logger := newLogger(c.ID, c.LogLevel, c.LogFormat)
@@ -132,7 +136,7 @@ func (c *serveCommand) start(logger hclog.Logger) (*instance, error) {
 
 // clusterConfig checks the flags, and returns what they say before any port is open.
 func (c *serveCommand) clusterConfig() (cluster.Config, error) {
-	config := cluster.Config{ID: c.ID, Dir: c.Dir, Join: c.Join, PeerAddr: c.PeerAdvertise}
+	config := cluster.Config{ID: c.ID, Dir: c.Dir, Join: c.Join, PeerAddr: c.PeerAdvertise, Spin: c.spin}
 	if c.LogStore != nil {
 		config.LogStore = *c.LogStore
 	}

@@ -17,6 +17,8 @@ const (
 	maxRoundsPerTrial = 256
 	// roundsAfterPause brings a trial forward when clients that used to come back do not.
 	roundsAfterPause = 16
+	// minSpinClients come back so close together that it does not pay to sleep between them.
+	minSpinClients = 16
 )
 
 // gatherer lets a round of group commit wait briefly for the clients that the last one answered.
@@ -41,6 +43,7 @@ type gatherer struct {
 	share                      float64
 	untilTrial, roundsPerTrial int
 	timer                      *time.Timer
+	spin                       func(on bool) // or nil
 }
 
 func newGatherer() *gatherer {
@@ -107,6 +110,10 @@ func (g *gatherer) awaitArrivals(expected int64) (came bool) {
 	g.expected.Store(expected)
 	g.timer.Reset(maxGather)
 	defer g.timer.Stop()
+	if g.spin != nil && expected-g.arrived.Load() >= minSpinClients {
+		g.spin(true)
+		defer g.spin(false)
+	}
 	for g.arrived.Load() < expected {
 		select {
 		case <-g.complete:

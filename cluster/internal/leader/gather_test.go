@@ -119,3 +119,26 @@ func TestRoundsWaitForWokenClientsButNotForBlockedOnes(t *testing.T) {
 		}
 	})
 }
+
+func TestOnlyAWaitForManyClientsSpins(t *testing.T) {
+	for _, c := range []struct {
+		clients         int64
+		backAfter, want time.Duration
+	}{{minSpinClients - 1, maxGather / 2, 0}, {minSpinClients, maxGather / 2, maxGather / 2}, {minSpinClients, 2 * maxGather, maxGather}} {
+		synctest.Test(t, func(t *testing.T) {
+			g := newGatherer()
+			switched := map[bool]time.Time{}
+			g.spin = func(on bool) { switched[on] = time.Now() }
+			g.answering(c.clients)
+			time.AfterFunc(c.backAfter, func() {
+				for range c.clients {
+					g.arrive()
+				}
+			})
+			g.await()
+			if spun := switched[false].Sub(switched[true]); spun != c.want {
+				t.Errorf("%d clients that are back after %v: it spun for %v, want %v", c.clients, c.backAfter, spun, c.want)
+			}
+		})
+	}
+}

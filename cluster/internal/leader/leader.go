@@ -71,6 +71,8 @@ type Options struct {
 	WallClock func() time.Time
 	Timing    timing.Values
 	Logger    hclog.Logger
+	// Spin, if set, is switched on while a round waits for many requests.
+	Spin func(on bool)
 }
 
 // common is what all parts of a Leader work with.
@@ -130,6 +132,7 @@ func Start(o Options) *Leader {
 		l.dead = o.Crashed
 	}
 	l.proposer = newProposer(l.common)
+	l.proposer.gather.spin = o.Spin
 	l.proposer.format.Store(o.Format)
 	l.tenure = l.replica.Listen(l.applied, func(machine *fsm.Machine) {
 		l.takeOver(machine, o.Crashed, o.Absences)

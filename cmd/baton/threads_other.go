@@ -5,3 +5,5 @@ package main
 func calmMonitor() {}
 
 func keepTimersPrompt() {}
+
+func newSpinner() func(on bool) { return nil }
