@@ -5,7 +5,6 @@ package main
 import (
 	"fmt"
 	"os"
-	"syscall"
 
 	"github.com/alecthomas/kong"
 
@@ -41,13 +40,6 @@ func newParser() *kong.Kong {
 	line := commandLine{Serve: serveCommand{Settings: newSettingFlags()}}
 	return kong.Must(&line, kong.Name("baton"),
 		kong.Description("A server for job queues that speaks the Redis protocol and replicates with Raft."))
-}
-
-// restart runs the program anew in this process, with more variables. It returns only if it cannot.
-func restart(variables ...string) {
-	if program, err := os.Executable(); err == nil {
-		_ = syscall.Exec(program, os.Args, append(os.Environ(), variables...))
-	}
 }
 
 func main() {

@@ -11,11 +11,12 @@ import (
 const (
 	// monitorSlack is more than a fast disk takes for a sync.
 	monitorSlack = 500 * time.Microsecond
-	// usualSlack is Linux's default.
-	usualSlack = 50 * time.Microsecond
-	// calmedVariable tells the restarted program not to restart again.
+	// calmedVariable tells the restarted program the slack that it had before.
 	calmedVariable = "_BATON_CALMED"
 )
+
+// usualSlack is what the process was started with, or 0 if that has not been changed.
+var usualSlack time.Duration
 
 // calmMonitor lets the timers of Go's monitor thread fire late, and must come before the program reads anything.
 //
@@ -24,19 +25,26 @@ const (
 // An unprivileged thread can set only its own timer slack, and the monitor runs
 // no code of ours. But it inherits the slack, so the program starts anew.
 func calmMonitor() {
-	if os.Getenv(calmedVariable) != "" {
-		_ = os.Unsetenv(calmedVariable) // it cannot fail here
+	if was, calmed := os.LookupEnv(calmedVariable); calmed {
+		usualSlack, _ = time.ParseDuration(was) // else the slack stays
+		_ = os.Unsetenv(calmedVariable)         // it cannot fail here
 		return
 	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	if setSlack(monitorSlack) == nil {
-		restart(calmedVariable + "=1") // if it returns, the program is only slower
+	slackNs, err := unix.PrctlRetInt(unix.PR_GET_TIMERSLACK, 0, 0, 0, 0)
+	if was := time.Duration(slackNs); err == nil && was < monitorSlack && setSlack(monitorSlack) == nil {
+		restart(calmedVariable + "=" + was.String())
+		_ = setSlack(was) // the program is only slower
 	}
 }
 
 // keepTimersPrompt takes back the slack that the calling thread has inherited.
-func keepTimersPrompt() { _ = setSlack(usualSlack) } // else there is none
+func keepTimersPrompt() {
+	if usualSlack > 0 {
+		_ = setSlack(usualSlack) // it has worked before
+	}
+}
 
 func setSlack(slack time.Duration) error {
 	return unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack.Nanoseconds()), 0, 0, 0)

@@ -8,6 +8,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"baton/internal/cgroup"
 )
 
 const (
@@ -15,6 +17,8 @@ const (
 	// slept would be woken at once. So after a yield of longYield there is no spinning for spinRest.
 	longYield = 2 * time.Millisecond
 	spinRest  = 200 * time.Millisecond
+	// In a turn that is shorter than emptyTurn, no other goroutine has had work.
+	emptyTurn = 5 * time.Microsecond
 )
 
 // spinner keeps the thread looking for input instead of sleeping. When requests
@@ -30,6 +34,9 @@ type spinner struct {
 
 // newSpinner returns a switch for spinning, or nil if there is none.
 func newSpinner() func(on bool) {
+	if cgroup.LimitsCPU(os.DirFS("/")) { // it would use the quota up
+		return nil
+	}
 	event, err := openEvent()
 	if err != nil {
 		return nil
@@ -64,16 +71,20 @@ func (s *spinner) set(on bool) {
 
 // spin returns when it is switched off, or when something else needs the core.
 func (s *spinner) spin() (crowded bool) {
-	one, idle := uint64(1), false
+	one, last := uint64(1), time.Time{}
 	_ = s.event.Read(func(fd uintptr) (done bool) { // after an error it only does not spin
 		if !s.on.Load() {
 			return true
 		}
-		if began := time.Now(); idle {
+		began := time.Now()
+		if !last.IsZero() { // the network has been looked at, so no goroutine has work left
 			s.yield()
 			crowded = time.Since(began) >= longYield
 		}
-		idle = true // the network is looked at only when no goroutine has work left
+		if turn := began.Sub(last); turn < emptyTurn {
+			spunNs.Add(int64(turn))
+		}
+		last = began
 		_, _, errno := unix.RawSyscall(unix.SYS_WRITE, fd, uintptr(unsafe.Pointer(&one)), unsafe.Sizeof(one))
 		return crowded || errno != 0
 	})

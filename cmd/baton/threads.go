@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"runtime"
+	"sync/atomic"
 	"syscall"
 	"time"
 )
@@ -21,6 +22,9 @@ const (
 	calmPeriods = 4
 )
 
+// spunNs is the CPU time that has gone into spinning, which is no load.
+var spunNs atomic.Int64
+
 // governThreads runs Go code on one thread of a two-core machine for as long as
 // that is enough, unless GOMAXPROCS is set.
 //
@@ -34,12 +38,12 @@ func governThreads(wakeEvery time.Duration) {
 	var g governor
 	for load := 0.0; ; {
 		runtime.GOMAXPROCS(g.threads(load))
-		began, used := time.Now(), cpuTime()
+		began, used := time.Now(), workTime()
 		for range wakesPerPeriod {
 			time.Sleep(wakeEvery)
-			keepTimersPrompt() // this is the thread that waits for timers
+			keepTimersPrompt() // this thread is likely to wait for the next timer too
 		}
-		load = float64(cpuTime()-used) / float64(time.Since(began))
+		load = float64(workTime()-used) / float64(time.Since(began))
 	}
 }
 
@@ -56,8 +60,9 @@ func (g *governor) threads(load float64) int {
 	return 1 + min(g.periodsLeft, 1)
 }
 
-func cpuTime() time.Duration {
+// workTime is the CPU time that the process has needed.
+func workTime() time.Duration {
 	var usage syscall.Rusage
 	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it fails only for a bad argument
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano() - spunNs.Load())
 }

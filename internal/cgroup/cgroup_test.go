@@ -29,3 +29,20 @@ func TestMemoryLimitIsTheLowestThatApplies(t *testing.T) {
 		}
 	}
 }
+
+func TestAnyCPUQuotaIsFound(t *testing.T) {
+	for _, c := range []struct {
+		groups, file, text string
+		want               bool
+	}{
+		{"0::/pods/node\n", "pods/cpu.max", "50000 100000\n", true},
+		{"0::/pods/node\n", "pods/cpu.max", "max 100000\n", false},
+		{"2:cpu,cpuacct:/abc\n", "cpu/abc/cpu.cfs_quota_us", "200000\n", true},
+		{"2:cpu,cpuacct:/abc\n", "cpu/abc/cpu.cfs_quota_us", "-1\n", false},
+	} {
+		root := fstest.MapFS{"proc/self/cgroup": {Data: []byte(c.groups)}, "sys/fs/cgroup/" + c.file: {Data: []byte(c.text)}}
+		if got := LimitsCPU(root); got != c.want {
+			t.Errorf("%s of %q: got %v", c.file, c.text, got)
+		}
+	}
+}

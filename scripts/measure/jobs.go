@@ -95,3 +95,17 @@ func scriptedJobs(p *process) result {
 	})
 	return result{value: jobs / took.Seconds()}
 }
+
+// transactedJobs adds jobs as Sidekiq does.
+func transactedJobs(p *process) result {
+	const clients, jobs = 50, 20_000
+	took := p.together(clients, func(i int, c client) {
+		for range jobs / clients {
+			c.do("MULTI")
+			c.do("SADD", "queues", "q"+strconv.Itoa(i%4))
+			c.do("LPUSH", queue, job())
+			c.do("EXEC")
+		}
+	})
+	return result{value: jobs / took.Seconds()}
+}

@@ -17,9 +17,9 @@ import (
 )
 
 type options struct {
-	Parts    []string       `arg:"" optional:"" default:"speed,failover" enum:"speed,more,jobs,distance,lua,redelivery,failover,gateways,waiters,size,hashes,large,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. jobs: large jobs and job hashes. distance: nodes 10 ms apart. lua: small scripts and transactions beside --baseline. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed and cost. waiters, size, hashes, large: growth with blocked clients, queued jobs, job hashes and the size of a value. steady: memory, disk and elections under full load. idle: CPU at rest. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
+	Parts    []string       `arg:"" optional:"" default:"speed,failover" enum:"speed,more,jobs,distance,redelivery,failover,gateways,waiters,size,hashes,large,steady,idle,import,demo,page" help:"speed: the main table. more: through a follower, whole jobs and Lua. jobs: large jobs and job hashes. distance: nodes 10 ms apart. redelivery: BRPOP workers with and without it. failover: stalls. gateways: their speed and cost. waiters, size, hashes, large: growth with blocked clients, queued jobs, job hashes and the size of a value. steady: memory, disk and elections under full load. idle: CPU at rest. import: an RDB file beside redis-cli --pipe. demo: a planned failover. page: what the live page costs."`
 	Baton    string         `required:"" help:"The baton binary."`
-	Baseline string         `placeholder:"FILE" help:"Another baton binary, such as the last release's, for lua."`
+	Baseline string         `placeholder:"FILE" help:"Another baton binary, such as the last release's, which speed and more then measure in place of Redis."`
 	LogStore string         `default:"boltdb" enum:"boltdb,wal" help:"The nodes' --log-store."`
 	Runs     int            `default:"5" help:"Runs of each comparison."`
 	Only     *regexp.Regexp `placeholder:"REGEXP" help:"Run only the rows whose name matches."`
@@ -45,7 +45,7 @@ func main() {
 	go func() { l.check(fmt.Errorf("stopped by %v", <-interrupted)) }()
 
 	parts := map[string]func(){
-		"import": l.imports, "speed": l.speed, "more": l.more, "lua": l.lua, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
+		"import": l.imports, "speed": l.speed, "more": l.more, "redelivery": l.redelivery, "failover": l.failover, "waiters": l.waiters,
 		"size": l.size, "steady": l.steady, "idle": l.idle, "demo": l.demo, "page": l.page, "gateways": l.gateways,
 		"jobs": l.jobs, "distance": l.distance, "hashes": l.hashes, "large": l.large,
 	}

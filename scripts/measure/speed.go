@@ -70,7 +70,11 @@ func mainWorkloads() []workload {
 }
 
 func (l *lab) compareOn(baton, redis *process, workloads []workload) []comparison {
-	printComparisonHeader()
+	if l.Baseline == "" {
+		printComparisonHeader()
+	} else {
+		printHeader("Work", "This build", "Baseline", "Ratio", "p99 in ms")
+	}
 	return l.compareEach(baton, redis, workloads)
 }
 
@@ -89,7 +93,7 @@ func (l *lab) compareEach(baton, redis *process, workloads []workload) (rows []c
 }
 
 func (l *lab) speed() {
-	rows := l.compareOn(l.startBaton()[0], l.startRedis()[0], mainWorkloads())
+	rows := l.compareOn(l.startBaton()[0], l.startRival()[0], mainWorkloads())
 	memory := func(start func() []*process) func() result {
 		return func() result {
 			l.stopAll()
@@ -98,7 +102,7 @@ func (l *lab) speed() {
 			return result{value: largest(set, (*process).residentMiB)}
 		}
 	}
-	rows = append(rows, l.compare("A million queued jobs: resident MiB", true, memory(l.startBaton), memory(l.startRedis)))
+	rows = append(rows, l.compare("A million queued jobs: resident MiB", true, memory(l.startBaton), memory(l.startRival)))
 	if l.Chart != "" {
 		l.writeChart(rows)
 	}
@@ -127,13 +131,18 @@ func wakeLatency(p *process) result {
 }
 
 func (l *lab) more() {
-	baton, redis := l.startBaton(), l.startRedis()
+	baton, rival := l.startBaton(), l.startRival()
+	entrance := rival[1]
+	if l.Baseline == "" {
+		entrance = rival[0] // Redis's replicas take no writes
+	}
 	fmt.Println("\nThrough a follower:")
-	l.compareOn(baton[1], redis[0], mainWorkloads())
+	l.compareOn(baton[1], entrance, mainWorkloads())
 	fmt.Println("\nWhole jobs, against the leader:")
-	l.compareOn(baton[0], redis[0], []workload{
+	l.compareOn(baton[0], rival[0], []workload{
 		{"RPUSH, then BLMOVE and LREM by 100 workers: jobs a second", false, reliableJobs},
 		{"RPUSH by 8 clients to waiting workers that then stay busy: jobs a second", false, slowWorkers},
 		{"Three Lua scripts a job, 50 clients: jobs a second", false, scriptedJobs},
+		{"A transaction a job, 50 clients: jobs a second", false, transactedJobs},
 	})
 }

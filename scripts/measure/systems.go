@@ -65,6 +65,16 @@ func (l *lab) leaderFirst(cluster []*process) []*process {
 	return cluster
 }
 
+// startRival starts Redis, or the baseline if there is one.
+func (l *lab) startRival() []*process {
+	if l.Baseline == "" {
+		return l.startRedis()
+	}
+	defer func(ours string) { l.Baton = ours }(l.Baton)
+	l.Baton = l.Baseline
+	return l.startBatonFrom(nodes)
+}
+
 // startRedis starts a primary, which is first, and two replicas. Each syncs every write.
 func (l *lab) startRedis() []*process {
 	var set []*process

@@ -59,9 +59,10 @@ func (p *proposer) request(mailbox uint64, r link.Request) {
 		p.filling, p.spare = p.spare, fsm.Entry{}
 	}
 	p.filling.Request(mailbox, r.Seq, r.Body)
-	p.filling.PackAhead(p.format.Load())
 	if p.filling.SizeBytes() >= fullEntryBytes {
 		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
+	} else if len(p.full) == 0 { // a backlog is packed without the locks that are held here
+		p.filling.PackAhead(p.format.Load())
 	}
 	first := !r.Rider && !p.nudged
 	if !r.Rider {
