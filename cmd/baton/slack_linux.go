@@ -46,6 +46,10 @@ func keepTimersPrompt() {
 	}
 }
 
+// setSlack does not tell Go of its system call, which would wake the monitor.
 func setSlack(slack time.Duration) error {
-	return unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(slack.Nanoseconds()), 0, 0, 0)
+	if _, _, errno := unix.RawSyscall(unix.SYS_PRCTL, unix.PR_SET_TIMERSLACK, uintptr(slack.Nanoseconds()), 0); errno != 0 {
+		return errno
+	}
+	return nil
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // The input buffer starts at firstInputBytes and doubles whenever a read fills it.
-const firstInputBytes = 1 << 10
+const firstInputBytes = 512
 
 // input is what the client has sent and the connection has not yet taken.
 type input struct {
