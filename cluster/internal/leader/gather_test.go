@@ -142,3 +142,26 @@ func TestOnlyAWaitForManyClientsSpins(t *testing.T) {
 		})
 	}
 }
+
+func TestGatewaysThatFollowANewLeaderAtOnceShareItsFirstEntry(t *testing.T) {
+	withLeader(t, func(t *testing.T, b *bench) {
+		ids := []string{"n0", "n1", "n2"}
+		for _, id := range ids {
+			b.attach(id)
+		}
+		b.nextTerm("")
+		before := b.term.LastIndex()
+		for _, id := range ids {
+			time.Sleep(maxGather / 4)
+			go func() {
+				if _, err := b.Attach(b.hello(id)); err != nil {
+					t.Error(err)
+				}
+			}()
+		}
+		synctest.Wait()
+		if entries, admits := b.term.LastIndex()-before, b.proposer.isAdmitting(); entries != 1 || !admits {
+			t.Errorf("after %d entries, writes are admitted: %v", entries, admits)
+		}
+	})
+}

@@ -139,7 +139,7 @@ func Start(o Options) *Leader {
 		l.giveFirstSettings(machine, o.FirstSettings)
 	})
 	l.reader = newReader(l.common, l.tenure)
-	go l.proposer.run()
+	go l.proposer.run(l.countAwaited())
 	go l.proposer.window.run()
 	go l.reader.run()
 	go l.yieldIfUnreachable()
@@ -159,6 +159,16 @@ func (l *Leader) takeOver(machine *fsm.Machine, crashed string, absences *Absenc
 			l.park(box.ID)
 		}
 	}
+}
+
+// countAwaited returns how many mailboxes keep writes waiting until they attach.
+func (l *Leader) countAwaited() (mailboxes int64) {
+	for _, a := range l.away {
+		if !a.parked {
+			mailboxes++
+		}
+	}
+	return mailboxes
 }
 
 // Stop follows the end of the term. It does not wait for anything that the disk can hold up.

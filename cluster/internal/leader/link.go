@@ -110,6 +110,7 @@ func (l *Leader) attach(k *conn, h link.Hello) error {
 		}
 		e.Attach(h.Node)
 	})
+	l.proposer.gather.arrive()
 	l.mu.Unlock()
 
 	select {

@@ -117,8 +117,10 @@ func (p *proposer) check() {
 	}
 }
 
-func (p *proposer) run() {
+// run lets the gateways that are about to attach share the first entry.
+func (p *proposer) run(attaching int64) {
 	defer p.term.End()
+	p.gather.awaitArrivals(attaching)
 	timer, timerMs := time.NewTimer(0), int64(0)
 	defer timer.Stop()
 	for {
