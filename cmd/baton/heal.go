@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"runtime"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -16,6 +17,8 @@ func restartToHeal(failure error, logger hclog.Logger) error {
 		return failure
 	}
 	logger.Error("the data directory is damaged: restarting to rebuild it from the other nodes", "cause", damage.Cause)
-	restart() // if it returns, the failure says what to do
+	runtime.LockOSThread()
+	keepTimersPrompt() // the new program inherits this thread's slack
+	restart()          // if it returns, the failure says what to do
 	return failure
 }

@@ -50,7 +50,7 @@ func newGatherer() *gatherer {
 	return &gatherer{complete: make(chan struct{}, 1), timer: time.NewTimer(0)}
 }
 
-// arrive counts a request.
+// arrive counts a request, or a gateway that attaches at the start of a term.
 func (g *gatherer) arrive() {
 	if g.arrived.Add(1) == g.expected.Load() {
 		wait.Nudge(g.complete)

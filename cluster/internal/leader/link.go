@@ -110,7 +110,9 @@ func (l *Leader) attach(k *conn, h link.Hello) error {
 		}
 		e.Attach(h.Node)
 	})
-	l.proposer.gather.arrive()
+	if !l.proposer.isAdmitting() {
+		l.proposer.gather.arrive()
+	}
 	l.mu.Unlock()
 
 	select {

@@ -1,6 +1,7 @@
 package leader
 
 import (
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -61,7 +62,7 @@ func (p *proposer) request(mailbox uint64, r link.Request) {
 	p.filling.Request(mailbox, r.Seq, r.Body)
 	if p.filling.SizeBytes() >= fullEntryBytes {
 		p.full, p.filling = append(p.full, p.filling), fsm.Entry{}
-	} else if len(p.full) == 0 { // a backlog is packed without the locks that are held here
+	} else if len(p.full) == 0 { // the bulk of a backlog is packed without the locks that are held here
 		p.filling.PackAhead(p.format.Load())
 	}
 	first := !r.Rider && !p.nudged
@@ -117,11 +118,12 @@ func (p *proposer) check() {
 	}
 }
 
-// run lets the gateways that are about to attach share the first entry.
+// run proposes entries until the term ends. The gateways that are about to attach share the first.
 func (p *proposer) run(attaching int64) {
 	defer p.term.End()
 	p.gather.awaitArrivals(attaching)
-	timer, timerMs := time.NewTimer(0), int64(0)
+	p.gather.begin()
+	timer, timerMs := time.NewTimer(math.MaxInt64), int64(0)
 	defer timer.Stop()
 	for {
 		var recheck <-chan time.Time
