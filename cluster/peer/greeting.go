@@ -58,7 +58,7 @@ type Members interface {
 	// Elsewhere returns more addresses at which a member may be.
 	Elsewhere(id string) []string
 	// Reached reports that a party was dialled at an address, and passed Check.
-	Reached(p Party, addr string)
+	Reached(p Party, addr string, calledAt time.Time)
 }
 
 func (n *Network) serve(c *Conn) {
@@ -202,6 +202,7 @@ func (n *Network) Dial(ctx context.Context, to Address, purpose Purpose) (*Conn,
 
 // dialAt dials one address. At a guessed one, only a card shows that the right process answers.
 func (n *Network) dialAt(ctx context.Context, to Address, purpose Purpose, guessed bool) (*Conn, error) {
+	calledAt := time.Now()
 	c, answer, err := n.greet(ctx, to.Addr, to.ID, purpose)
 	if addr, redirected := strings.CutPrefix(answer, "-"+Redirect); redirected {
 		c, answer, err = n.greet(ctx, addr, to.ID, purpose)
@@ -218,7 +219,7 @@ func (n *Network) dialAt(ctx context.Context, to Address, purpose Purpose, guess
 	default:
 		party := Party{ID: to.ID, Badge: badge(card), Purpose: purpose}
 		if err = n.recognise(c, party, card); err == nil {
-			n.options.Members.Reached(party, to.Addr)
+			n.options.Members.Reached(party, to.Addr, calledAt)
 		}
 	}
 	if err != nil {

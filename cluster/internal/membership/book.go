@@ -37,6 +37,8 @@ type Book struct {
 	reached map[string]string
 	// cardless is the members that last answered without a card, as the first release does.
 	cardless map[string]bool
+	// shownAt is when each member last showed its card.
+	shownAt map[string]time.Time
 	// claimedAt is when the claimant last called.
 	claimedAt time.Time
 }
@@ -44,7 +46,7 @@ type Book struct {
 func newBook(flags Flags, dir Identity) *Book {
 	b := &Book{
 		flags: flags, dir: dir, news: wait.NewValue[uint64](), claimant: wait.NewValue[string](),
-		roster: dir.Identity().Roster, reached: map[string]string{}, cardless: map[string]bool{},
+		roster: dir.Identity().Roster, reached: map[string]string{}, cardless: map[string]bool{}, shownAt: map[string]time.Time{},
 	}
 	b.own, _ = b.roster.find(flags.Self.ID)
 	return b
@@ -141,6 +143,7 @@ func (b *Book) Learn(card []string) bool {
 		defer b.mu.Unlock()
 		if now, _ := b.roster.find(records[0].ID); sameProcess(now, records[0]) { // an earlier directory says nothing of the member
 			delete(b.cardless, now.ID)
+			b.shownAt[now.ID] = time.Now()
 		}
 	}
 	return news
@@ -169,13 +172,13 @@ func (b *Book) Check(p peer.Party) error {
 }
 
 // Reached implements peer.Members.
-func (b *Book) Reached(p peer.Party, addr string) {
+func (b *Book) Reached(p peer.Party, addr string, calledAt time.Time) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if p.Badge == "" {
+	if p.Badge != "" {
+		b.reached[p.ID], b.shownAt[p.ID] = addr, time.Now()
+	} else if !calledAt.Before(b.shownAt[p.ID]) { // else a process that was replaced may be answering late
 		b.cardless[p.ID] = true
-	} else {
-		b.reached[p.ID] = addr
 	}
 }
 

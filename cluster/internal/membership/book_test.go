@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/hashicorp/go-hclog"
 
@@ -130,7 +131,9 @@ func TestMemberIsFoundAtItsNewAddress(t *testing.T) {
 func TestProcessWithoutACardLinksOnlyIfTheMembersAddressHasNoneEither(t *testing.T) {
 	leader, released, successor := run(t, first("n0")), run(t, store.Record{ID: "n1"}), run(t, second("n1"))
 	released.mustReach(t, leader, peer.Link)
+	calledAt := time.Now().Add(-time.Second)
 	leader.mustReach(t, successor, peer.Raft)
+	leader.Reached(peer.Party{ID: "n1"}, released.addr.Addr, calledAt) // it was frozen, and answers late
 	if _, err := released.call(leader.addr, peer.Link); err == nil {
 		t.Error("a released process that was replaced is still served")
 	}

@@ -160,7 +160,7 @@ func TestMembersTakeEachOthersAddresses(t *testing.T) {
 			moved := first(id)
 			moved.PeerAddr, moved.Moves = at(other).Addr, 1
 			k.book.note(moved)
-			k.book.Reached(peer.Party{ID: id, Badge: word(moved)}, moved.PeerAddr)
+			k.book.Reached(peer.Party{ID: id, Badge: word(moved)}, moved.PeerAddr, time.Now())
 		}
 		for _, m := range o.Members() {
 			k.tendMember(m)
